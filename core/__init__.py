@@ -1,0 +1,1 @@
+"""Infrastructure: settings, storage connections, hashing and logging."""

@@ -1,0 +1,224 @@
+"""Statements that are compiled once and go straight to the driver, for the busiest routes.
+
+Setting up an ORM session costs more than all the rest of a token request. Where a request has one
+under way anyway, these statements join its transaction, so the two always see the same data.
+"""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
+from typing import Any
+
+from flask import Flask
+from sqlalchemy import Dialect, Engine, Insert, event, exc
+from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.sql import ClauseElement
+from sqlalchemy.sql.compiler import SQLCompiler
+
+from core.database import WAIT_SECONDS, db
+from core.runtime import this_app
+
+Row = tuple[Any, ...]
+Connection = Any
+
+
+_AT_ONCE = nullcontext()
+
+
+class _Turn:
+    """A worker's writers queue here. SQLite's own waiting is by sleeping, which wastes time."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+
+    def __enter__(self) -> None:
+        if not self._lock.acquire(timeout=WAIT_SECONDS):
+            raise exc.TimeoutError("The database is locked")
+
+    def __exit__(self, *_: object) -> None:
+        self._lock.release()
+
+
+class _Store:
+    """An app's idle connections. They commit each statement, unless a transaction is begun."""
+
+    def __init__(self, engine: Engine) -> None:
+        self.engine, self.dialect = engine, engine.dialect
+        self.idle: list[Connection] = []
+        self.is_sqlite = engine.name == "sqlite"
+        self.turn_to_write = _Turn() if self.is_sqlite else _AT_ONCE
+        event.listen(engine, "engine_disposed", lambda _engine: self.close_idle())
+
+    def open(self) -> Connection:
+        pooled = self.engine.raw_connection()
+        connection: Connection = pooled.driver_connection
+        pooled.detach()
+        if self.is_sqlite:
+            connection.isolation_level = None
+            # In KiB. Any other connection's write empties it, so a larger one would only sit there.
+            connection.execute("PRAGMA cache_size = -512")
+        else:
+            connection.autocommit = True
+        return connection
+
+    def close_idle(self) -> None:
+        with suppress(IndexError):
+            while True:
+                self.idle.pop().close()
+
+    def start(self, sql: str, values: Any, *, is_repeatable: bool) -> tuple[Connection, Any]:
+        """Run a first statement. The caller puts the connection back, or closes it."""
+        try:
+            connection, was_idle = self.idle.pop(), True
+        except IndexError:
+            connection, was_idle = self.open(), False
+        began = time.monotonic()
+        try:
+            return connection, connection.execute(sql, values)
+        except Exception:
+            connection.close()
+            # A server that was restarted has dropped every idle connection, and says so at once.
+            if self.is_sqlite or not (was_idle and is_repeatable) or time.monotonic() - began > 1:
+                raise
+        self.close_idle()
+        return self.start(sql, values, is_repeatable=False)
+
+    def fault(self, error: Exception) -> Exception:
+        """As the ORM would raise it. A row that has vanished under a write is worth a retry too."""
+        driver = self.dialect.loaded_dbapi
+        if isinstance(error, driver.OperationalError | driver.InterfaceError):
+            return exc.OperationalError(None, None, error)
+        if isinstance(error, driver.IntegrityError):
+            return exc.OperationalError(None, None, Exception(type(error).__name__))
+        return error
+
+
+class _Transaction(threading.local):
+    connection: Connection | None = None
+
+
+_transaction = _Transaction()
+
+
+def init_app(app: Flask) -> None:
+    with app.app_context():
+        app.extensions["direct"] = _Store(db.engine)
+
+
+def dialect() -> Dialect:
+    return _store().dialect
+
+
+def insert_for(dialect: Dialect) -> Callable[[Any], sqlite.Insert | postgresql.Insert]:
+    """The `insert` that knows ON CONFLICT."""
+    return sqlite.insert if dialect.name == "sqlite" else postgresql.insert
+
+
+class Statement:
+    """Its values are named by `bindparam`, and an insert's by its columns. No defaults apply."""
+
+    def __init__(self, clause: ClauseElement | Callable[[Dialect], ClauseElement]) -> None:
+        self._clause = clause
+        self._compiled: dict[str, tuple[str, Callable[[dict[str, Any]], Any]]] = {}
+
+    def read(self, **values: Any) -> list[Row]:
+        """Rows as the driver gives them."""
+        return self._execute(values, writes=False)
+
+    def write(self, **values: Any) -> list[Row]:
+        """What it has `returning`. Outside a `transaction`, it commits."""
+        return self._execute(values, writes=True)
+
+    def _execute(self, values: dict[str, Any], *, writes: bool) -> list[Row]:
+        store = _store()
+        sql, bind = self._compiled.get(store.dialect.name) or self._compile(store.dialect, values)
+        try:
+            if _transaction.connection is not None:
+                return _rows(_transaction.connection.execute(sql, bind(values)))
+            if connection := _sessions_connection():
+                rows = _rows(connection.execute(sql, bind(values)))
+                if writes:
+                    db.session.commit()
+                return rows
+            with store.turn_to_write if writes else _AT_ONCE:
+                connection, cursor = store.start(sql, bind(values), is_repeatable=not writes)
+                rows = _rows(cursor)
+            store.idle.append(connection)
+            return rows
+        except store.dialect.loaded_dbapi.Error as error:
+            raise store.fault(error) from None
+
+    def _compile(
+        self, dialect: Dialect, values: dict[str, Any]
+    ) -> tuple[str, Callable[[dict[str, Any]], Any]]:
+        clause = self._clause if isinstance(self._clause, ClauseElement) else self._clause(dialect)
+        columns = list(values) if isinstance(clause, Insert) else None
+        compiled: SQLCompiler = clause.compile(dialect=dialect, column_keys=columns)  # type: ignore[assignment]
+        binds = {name: bind for bind, name in compiled.bind_names.items()}
+        names = compiled.positiontup or list(binds)
+        plan = [
+            (
+                name,
+                binds[name].value,
+                binds[name].type.dialect_impl(dialect).bind_processor(dialect),
+            )
+            for name in names
+        ]
+
+        def bind(given: dict[str, Any]) -> Any:
+            bound = [
+                convert(given.get(name, literal)) if convert else given.get(name, literal)
+                for name, literal, convert in plan
+            ]
+            return bound if compiled.positional else dict(zip(names, bound, strict=True))
+
+        self._compiled[dialect.name] = compiled.string, bind
+        return compiled.string, bind
+
+
+@contextmanager
+def transaction() -> Iterator[None]:
+    """All the statements inside, or none. Do nothing slow there, and use no ORM."""
+    store = _store()
+    try:
+        with _begun(store) as _transaction.connection:
+            yield
+    except store.dialect.loaded_dbapi.Error as error:
+        raise store.fault(error) from None
+    finally:
+        _transaction.connection = None
+
+
+@contextmanager
+def _begun(store: _Store) -> Iterator[Connection]:
+    if connection := _sessions_connection():
+        yield connection
+        db.session.commit()
+        return
+    with store.turn_to_write:
+        begin = "BEGIN IMMEDIATE" if store.is_sqlite else "BEGIN"
+        connection, _cursor = store.start(begin, (), is_repeatable=True)
+        try:
+            yield connection
+            connection.execute("COMMIT")
+        except BaseException:
+            connection.close()
+            raise
+    store.idle.append(connection)
+
+
+def _store() -> _Store:
+    store: _Store = this_app().extensions["direct"]
+    return store
+
+
+def _sessions_connection() -> Connection | None:
+    if not (db.session.registry.has() and db.session().in_transaction()):
+        return None
+    db.session.flush()
+    return db.session.connection().connection.driver_connection
+
+
+def _rows(cursor: Any) -> list[Row]:
+    return cursor.fetchall() if cursor.description else []

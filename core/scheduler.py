@@ -1,0 +1,59 @@
+"""Work that recurs. Every worker offers to do it, and Redis picks one for each turn."""
+
+import logging
+import os
+import threading
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from flask import Flask
+
+from core import metrics
+from core.runtime import redis
+
+log = logging.getLogger("paifang.jobs")
+
+# A worker looks this often for a turn that is due.
+MAX_PAUSE_SECONDS = 5
+
+
+@dataclass(frozen=True)
+class Job:
+    """A turn may outlast `seconds` and overlap the next, so `run` must be safe to run twice."""
+
+    name: str
+    seconds: int
+    run: Callable[[], object]
+
+
+class Scheduler:
+    def __init__(self, app: Flask, jobs: Sequence[Job]) -> None:
+        self._app, self.jobs = app, jobs
+        self._process: int | None = None
+        self._starting = threading.Lock()
+        app.extensions["scheduler"] = self
+        # gunicorn starts it with each worker. Other servers have no hook but the first request.
+        app.before_request(self.start)
+
+    def start(self) -> None:
+        # Threads do not survive a fork. Tests in one process run the jobs themselves.
+        if self._process == os.getpid() or self._app.testing:
+            return
+        with self._starting:
+            if self._process != os.getpid():
+                self._process = os.getpid()
+                for job in self.jobs:
+                    threading.Thread(target=self._repeat, args=[job], daemon=True).start()
+
+    def _repeat(self, job: Job) -> None:
+        while True:
+            time.sleep(min(job.seconds, MAX_PAUSE_SECONDS))
+            try:
+                with self._app.app_context():
+                    if redis.set(f"paifang:job:{job.name}", 1, nx=True, ex=job.seconds):
+                        job.run()
+            except Exception as error:
+                # Its text may quote data. The next turn tries again.
+                log.error("The job %s failed: %s", job.name, type(error).__name__)
+                metrics.count("job_failures", job.name)

@@ -1,0 +1,121 @@
+"""`[forum]`: the forum whose accounts sign in here."""
+
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, ConfigDict, Field, field_validator, model_validator
+from pydantic_settings import NoDecode
+from sqlalchemy import make_url
+
+from core.settings.types import Section, check_parses
+
+DRIVERS = {
+    "mysql": "mysql+pymysql",
+    "mariadb": "mysql+pymysql",
+    "postgres": "postgresql+psycopg",
+    "postgresql": "postgresql+psycopg",
+}
+# A prefix is the one setting that is written into SQL.
+_NAME = "[A-Za-z0-9_]{0,40}"
+
+
+def _charset(name: object) -> str:
+    name = str(name).lower().replace("-", "")
+    return "utf-8" if name in ("utf8", "utf8mb3", "utf8mb4") else name
+
+
+def _listed(value: object) -> object:
+    return [part.strip() for part in value.split(",")] if isinstance(value, str) else value
+
+
+Groups = Annotated[list[str], NoDecode, BeforeValidator(_listed)]
+
+
+class ForumSettings(Section):
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+    kind: Literal["discuz", "ucenter", "phpbb", "flarum", "xenforo", "mybb", "hustoj", "custom"]
+    """The forum's software."""
+    url: str = Field(repr=False)
+    """Its database, as a user who can only read: `mysql://USER:PASSWORD@HOST/NAME`. The `custom`
+    kind also takes `postgresql://…` and `sqlite:///FILE`."""
+    prefix: str | None = Field(None, pattern=rf"^{_NAME}$")
+    """What its tables' names start with. By default, what its installer suggests."""
+    ucenter_prefix: str | None = Field(None, pattern=rf"^([A-Za-z0-9_]{{1,64}}\.)?{_NAME}$")
+    """For a Discuz! whose UCenter was installed apart: `uc_`, or `DATABASE.uc_`. By default,
+    `prefix` followed by `ucenter_`."""
+    charset: Annotated[Literal["utf-8", "gbk", "big5", "latin1"], BeforeValidator(_charset)] = (
+        "utf-8"
+    )
+    """The encoding of the forum's pages, in which it hashed the passwords."""
+    latin1_tables: bool = False
+    """Whether the forum keeps text of its `charset` in tables that are declared `latin1`."""
+    admin_groups: Groups = []
+    """The IDs of the groups whose members are admins here. If any is given, no other forum member
+    is an admin."""
+    banned_groups: Groups = []
+    """The IDs of further groups whose members count as banned."""
+    trust_emails: bool = False
+    """Whether addresses count as verified, for a forum that keeps no record of confirming them."""
+    recheck_seconds: int = Field(60, ge=5, le=3600)
+    """How often members who hold a sign-in or a grant are read again, and so how soon a ban ends
+    their tokens."""
+    xmoj: bool = False
+    """Whether this HUSTOJ is XMOJ, so that each member is bound to their own XMOJ account."""
+    query: str = ""
+    """For `custom`: a `SELECT` of all members, with the columns `id`, `username`, `email` and
+    `password`, and any of `salt`, `banned`, `email_verified`, `joined` and `group_names`."""
+    hash_scheme: str = ""
+    """For `custom`: how the passwords are hashed."""
+
+    @field_validator("url")
+    @classmethod
+    def _choose_driver(cls, url: str) -> str:
+        scheme, _, rest = url.partition("://")
+        scheme = scheme.partition("+")[0]
+        if scheme == "sqlite" and rest.startswith("/") and rest != "/":
+            return f"sqlite:///{Path(rest[1:]).absolute()}"
+        if scheme not in DRIVERS:
+            raise ValueError(
+                "must be mysql://USER:PASSWORD@HOST/NAME, postgresql://… or sqlite://…"
+            )
+        check_parses(make_url, url)
+        parts = make_url(url)
+        # The rest of the password would be taken for the host, and shown in errors.
+        if "@" in f"{parts.host}{parts.database}":
+            raise ValueError("is not a valid URL; percent-encode the password")
+        if not parts.database:
+            raise ValueError("must end with the name of the database")
+        return f"{DRIVERS[scheme]}://{rest}"
+
+    @field_validator("hash_scheme")
+    @classmethod
+    def _check_scheme(cls, scheme: str) -> str:
+        # Not at the top: hashing needs the database module, which needs the settings.
+        from core import forum_hashes
+
+        if scheme and scheme not in forum_hashes.SCHEMES:
+            raise ValueError(f"must be one of {', '.join(sorted(forum_hashes.SCHEMES))}")
+        return scheme
+
+    @model_validator(mode="after")
+    def _check_fit(self) -> Self:
+        is_custom = self.kind == "custom"
+        if is_custom and not (self.query.strip() and self.hash_scheme):
+            raise ValueError('kind = "custom" needs a query and a hash_scheme')
+        if not is_custom and (self.query or self.hash_scheme or not self.is_mysql):
+            raise ValueError(
+                'query, hash_scheme and databases other than MySQL need kind = "custom"'
+            )
+        if self.xmoj and self.kind != "hustoj":
+            raise ValueError('xmoj needs kind = "hustoj"')
+        if self.ucenter_prefix is not None and self.kind != "discuz":
+            raise ValueError('ucenter_prefix needs kind = "discuz"')
+        groups = self.admin_groups + self.banned_groups
+        if self.kind not in ("hustoj", "custom") and not all(map(str.isdecimal, groups)):
+            raise ValueError("give groups by their numeric IDs, which paifang doctor lists")
+        return self
+
+    @property
+    def is_mysql(self) -> bool:
+        return self.url.startswith("mysql")
