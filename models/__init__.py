@@ -1,0 +1,44 @@
+"""Tables and their constraints."""
+
+from models.accounts import AccountType, SignIn, User
+from models.activity import DailyUse, Refusal
+from models.apis import Api
+from models.audit import AuditEvent
+from models.base import Base
+from models.clients import Client
+from models.factors import AccountLink, Authenticator, LinkPurpose, Passkey, RecoveryCode
+from models.images import Image
+from models.logouts import LogoutNotice
+from models.organizations import Invitation, Membership, Organization, Role
+from models.site import SigningKey, SiteSetting, StoredScope
+from models.tokens import Family, Grant, Token, TokenKind
+
+__all__ = [
+    "AccountLink",
+    "AccountType",
+    "Api",
+    "AuditEvent",
+    "Authenticator",
+    "Base",
+    "Client",
+    "DailyUse",
+    "Family",
+    "Grant",
+    "Image",
+    "Invitation",
+    "LinkPurpose",
+    "LogoutNotice",
+    "Membership",
+    "Organization",
+    "Passkey",
+    "RecoveryCode",
+    "Refusal",
+    "Role",
+    "SignIn",
+    "SigningKey",
+    "SiteSetting",
+    "StoredScope",
+    "Token",
+    "TokenKind",
+    "User",
+]

@@ -1,0 +1,110 @@
+import uuid
+from datetime import datetime
+from enum import StrEnum
+
+from sqlalchemy import ColumnElement, ForeignKey, Index, UniqueConstraint, text
+from sqlalchemy.orm import Mapped, mapped_column, relationship
+
+from core import clock
+from models.base import NEVER_REUSE_IDS, Base
+
+
+class AccountType(StrEnum):
+    USER = "user"
+    MERCHANT = "merchant"
+    ADMIN = "admin"
+
+
+def _unique_among_local(column: str) -> Index:
+    local = text("source IS NULL")
+    return Index(
+        f"uq_users_local_{column}", column, unique=True, sqlite_where=local, postgresql_where=local
+    )
+
+
+class User(Base):
+    __tablename__ = "users"
+    __table_args__ = (
+        # A forum decides its members' names and emails, whatever the accounts here are called.
+        _unique_among_local("username_key"),
+        _unique_among_local("email_key"),
+        UniqueConstraint("source", "source_id"),
+        NEVER_REUSE_IDS,
+    )
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    # What apps know the account by. It never changes.
+    sub: Mapped[str] = mapped_column(unique=True, default=lambda: str(uuid.uuid4()))
+    account_type: Mapped[AccountType]
+    # Each `_key` is the `comparison_key` of the text as it was typed.
+    username: Mapped[str]
+    username_key: Mapped[str] = mapped_column(index=True)
+    email: Mapped[str | None]
+    email_key: Mapped[str | None] = mapped_column(index=True)
+    email_verified: Mapped[bool] = mapped_column(default=False)
+    display_name: Mapped[str] = mapped_column(default="")
+    # The language that they last read the site in, for mail that they did not ask for.
+    language: Mapped[str | None]
+    avatar_id: Mapped[str | None] = mapped_column(ForeignKey("images.id", ondelete="SET NULL"))
+    password_hash: Mapped[str | None]
+    groups: Mapped[list[str]] = mapped_column(default=list)
+    xmoj_username: Mapped[str | None] = mapped_column(unique=True)
+    created_at: Mapped[datetime] = mapped_column(default=clock.now)
+    disabled_at: Mapped[datetime | None]
+
+    # For a forum's member: which forum, and its user ID there. None for a local account.
+    source: Mapped[str | None]
+    source_id: Mapped[str | None]
+    # When it joined the forum, which tells it from a later holder of the same ID.
+    source_joined: Mapped[str | None]
+    # A keyed digest that changes with its password there.
+    source_fingerprint: Mapped[str | None]
+    # The forum has banned or removed it. Unlike `disabled_at`, the forum can undo this.
+    banned_at: Mapped[datetime | None]
+
+    @property
+    def is_local(self) -> bool:
+        return self.source is None
+
+    @property
+    def name(self) -> str:
+        return self.display_name or self.username
+
+    @property
+    def is_active(self) -> bool:
+        return self.disabled_at is None and self.banned_at is None
+
+    @classmethod
+    def is_active_in_sql(cls) -> ColumnElement[bool]:
+        return cls.disabled_at.is_(None) & cls.banned_at.is_(None)
+
+    @property
+    def is_admin(self) -> bool:
+        return self.account_type is AccountType.ADMIN
+
+    @property
+    def can_consent(self) -> bool:
+        return self.account_type is not AccountType.MERCHANT
+
+
+class SignIn(Base):
+    """One browser, or one console token, that is signed in. Deleting the row signs it out."""
+
+    __tablename__ = "sign_ins"
+    __table_args__ = NEVER_REUSE_IDS
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    user_id: Mapped[int] = mapped_column(ForeignKey("users.id", ondelete="CASCADE"), index=True)
+    token_hash: Mapped[str] = mapped_column(unique=True)
+    # The public name of this sign-in, which ID tokens carry.
+    sid: Mapped[str] = mapped_column(unique=True, default=lambda: str(uuid.uuid4()))
+    is_console_token: Mapped[bool] = mapped_column(default=False)
+    # How the person proved who they are (RFC 8176).
+    amr: Mapped[list[str]]
+    address: Mapped[str]
+    user_agent: Mapped[str]
+    created_at: Mapped[datetime] = mapped_column(default=clock.now)
+    last_seen_at: Mapped[datetime] = mapped_column(default=clock.now)
+    expires_at: Mapped[datetime] = mapped_column(index=True)
+
+    user: Mapped[User] = relationship(lazy="joined", innerjoin=True)
