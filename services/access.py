@@ -1,0 +1,50 @@
+"""Taking an account's access away. The callers check rights and commit."""
+
+from sqlalchemy import ColumnElement, delete, select, update
+
+from core import clock
+from core.database import db, lock_rows
+from core.i18n import _
+from models import AccountType, Client, Family, Grant, LogoutNotice, SignIn, User
+from services.errors import Conflict
+
+
+def end_sign_ins(user: User, *, keep: SignIn | None = None) -> None:
+    """Sign the account out of every browser and console token."""
+    _end(user, SignIn.id != (keep.id if keep else 0))
+
+
+def end_sign_in(sign_in: SignIn) -> None:
+    _end(sign_in.user, SignIn.id == sign_in.id)
+
+
+def revoke_grants(user: User) -> None:
+    """End every token, code and remembered consent of the account, for good."""
+    live = update(Grant).where(Grant.user_id == user.id, Grant.revoked_at.is_(None))
+    db.session.execute(live.values(revoked_at=clock.now()))
+
+
+def require_another_admin(user: User) -> None:
+    """Refuse to remove the last admin, also when two admins remove each other at once."""
+    if not user.is_admin:
+        return
+    is_admin = User.account_type == AccountType.ADMIN
+    lock_rows(User.account_type, is_admin)
+    others = select(User.id).where(is_admin, User.id != user.id, User.is_active_in_sql())
+    if db.session.scalar(others.limit(1)) is None:
+        raise Conflict(_("This is the site's last admin. Make someone else an admin first."))
+
+
+def _end(user: User, which: ColumnElement[bool]) -> None:
+    """Apps that asked to be told get a notice, which is stored with the change and sent later."""
+    ended = delete(SignIn).where(SignIn.user_id == user.id, which).returning(SignIn.sid)
+    sids = db.session.scalars(ended).all()
+    listeners = (
+        select(Grant.client_pk, Family.sid)
+        .join_from(Family, Grant)
+        .join(Client)
+        .where(Grant.user_id == user.id, Client.backchannel_logout_uri != "")
+    )
+    for client_pk, sid in db.session.execute(listeners.distinct()).all():
+        if sid in sids:
+            db.session.add(LogoutNotice(client_pk=client_pk, sub=user.sub, sid=sid))

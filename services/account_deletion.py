@@ -1,0 +1,62 @@
+"""Deleting an account, and with it the organizations that nobody else is in."""
+
+from sqlalchemy import delete, select, update
+
+from core import clock
+from core.database import db
+from core.i18n import _
+from models import AuditEvent, Client, Membership, Organization, Role, User
+from services import access, audit, images, organizations
+from services.errors import Conflict
+from services.permissions import require_admin
+
+
+def count_doomed_apps(user: User) -> int:
+    """How many apps would go with the account. Raises `Conflict` if it cannot go yet."""
+    access.require_another_admin(user)
+    count = sum(map(organizations.count_apps, _doomed_organizations(user)))
+    db.session.rollback()
+    return count
+
+
+def delete_account(actor: User, user: User) -> None:
+    if actor.id != user.id:
+        require_admin(actor)
+    access.require_another_admin(user)
+    for organization in _doomed_organizations(user):
+        live = Client.organization_id == organization.id, Client.deleted_at.is_(None)
+        retired = {"deleted_at": clock.now(), "epoch": Client.epoch + 1}
+        db.session.execute(update(Client).where(*live).values(retired))
+        db.session.delete(organization)
+    access.end_sign_ins(user)
+    images.replace(user.avatar_id, None, field="avatar_file")
+    # What happened stays on record, but no longer says who did it, or from where.
+    theirs = (AuditEvent.actor_id == user.id) | (
+        AuditEvent.actor_id.is_(None) & (AuditEvent.user_id == user.id)
+    )
+    db.session.execute(update(AuditEvent).where(theirs).values(address=""))
+    audit.record("account.deleted", actor=None if actor.id == user.id else actor, sub=user.sub)
+    db.session.execute(delete(User).where(User.id == user.id))
+    db.session.commit()
+
+
+def _doomed_organizations(user: User) -> list[Organization]:
+    owned = select(Organization).join(Membership).filter_by(user_id=user.id, role=Role.OWNER)
+    doomed = []
+    for organization in db.session.scalars(owned.order_by(Organization.id)).all():
+        organizations.lock(organization.id)
+        others = select(Membership.role).where(
+            Membership.organization_id == organization.id, Membership.user_id != user.id
+        )
+        roles = set(db.session.scalars(others.distinct()))
+        if roles and Role.OWNER not in roles:
+            raise Conflict(
+                _(
+                    "%(name)s would be left with members and no owner. Make one of them an owner,"
+                    " or remove them.",
+                    name=organization.name,
+                )
+            )
+        if not roles:
+            doomed.append(organization)
+    return doomed

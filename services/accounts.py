@@ -1,0 +1,140 @@
+"""Creating and finding accounts."""
+
+import re
+import unicodedata
+
+import email_validator
+from sqlalchemy import exists, func, select
+from sqlalchemy.exc import IntegrityError
+
+from core import passwords
+from core.database import db
+from core.i18n import _
+from core.runtime import caller_network
+from core.text import comparison_key, is_storable
+from models import AccountType, User
+from services import audit, site
+from services.errors import Forbidden, InvalidInput
+from services.forums import members
+from services.throttle import Limit
+from services.validation import line_problem, raise_problems
+
+MAX_NAME_LENGTH = 32
+MAX_EMAIL_LENGTH = 254
+MIN_PASSWORD_LENGTH = 8
+MAX_PASSWORD_LENGTH = 256
+
+SIGN_UPS_BY_ADDRESS = Limit("sign-up", 50, minutes=10)
+SIGN_UPS_BY_EMAIL_AND_ADDRESS = Limit("sign-up-email", 10, minutes=10)
+
+# Letters and marks that draw nothing, and would let one name pass for another.
+INVISIBLE = re.compile(
+    "[\u034f\u115f\u1160\u17b4\u17b5\u180b-\u180f\u3164\ufe00-\ufe0f\uffa0\U000e0100-\U000e01ef]"
+)
+
+# A community's mail often lives on a private network.
+for _name in ("local", "localhost", "test"):
+    email_validator.SPECIAL_USE_DOMAIN_NAMES.remove(_name)
+
+
+def find_by_login(login: str) -> User | None:
+    """Find a local account by name or email. Only an imported name has an `@`: an email wins."""
+    if not is_storable(login):
+        return None
+    key = comparison_key(login)
+    local = select(User).where(User.source.is_(None))
+    by_email = db.session.scalar(local.where(User.email_key == key)) if "@" in key else None
+    by_name = db.session.scalar(local.where(User.username_key == key))
+    return by_email or by_name
+
+
+def is_anyones_name(text: str) -> bool:
+    """A forum's member may have it, or an imported one whose name looks like an email."""
+    named = exists().where(User.username_key == comparison_key(text))
+    return is_storable(text) and bool(db.session.scalar(select(named)))
+
+
+def count() -> int:
+    return db.session.scalar(select(func.count(User.id))) or 0
+
+
+def types_open_to_sign_up() -> list[AccountType]:
+    return {
+        "everyone": [AccountType.USER, AccountType.MERCHANT],
+        "users": [AccountType.USER],
+        "nobody": [],
+    }[site.current().sign_up]
+
+
+def sign_up(username: str, email: str, password: str, account_type: AccountType) -> User:
+    """Create an account at a visitor's own request."""
+    if account_type not in types_open_to_sign_up():
+        raise Forbidden(_("Sign-up is closed for this kind of account."))
+    SIGN_UPS_BY_EMAIL_AND_ADDRESS.spend(comparison_key(email), caller_network())
+    SIGN_UPS_BY_ADDRESS.spend(caller_network())
+    if is_anyones_name(username) or is_anyones_name(email) or members.has_name(username):
+        raise _not_available()
+    return create_account(username, email, password, account_type)
+
+
+def create_account(username: str, email: str, password: str, account_type: AccountType) -> User:
+    username = unicodedata.normalize("NFC", username).strip()
+    email = unicodedata.normalize("NFC", email).strip()
+    raise_problems(
+        username=name_problem(username),
+        email=email_problem(email),
+        password=password_problem(password),
+    )
+    user = User(
+        account_type=account_type,
+        username=username,
+        username_key=comparison_key(username),
+        email=email,
+        email_key=comparison_key(email),
+        password_hash=passwords.hash_password(password),
+    )
+    db.session.add(user)
+    audit.record("account.created", user=user, account_type=account_type)
+    try:
+        db.session.commit()
+    except IntegrityError:
+        db.session.rollback()
+        raise _not_available() from None
+    return user
+
+
+def _not_available() -> InvalidInput:
+    # One message for both, so that it does not say which of them has an account.
+    return InvalidInput(
+        username=_("That name or email is not available. If it is yours, sign in instead.")
+    )
+
+
+def name_problem(username: str) -> str | None:
+    if problem := line_problem(username, MAX_NAME_LENGTH):
+        return problem
+    key = comparison_key(username)
+    allowed = all(unicodedata.category(letter)[0] in "LMN" or letter in "_.-·" for letter in key)
+    if not allowed or INVISIBLE.search(key) or not any(letter.isalnum() for letter in key):
+        return _("Use letters or digits of any language, and _ . - between them.")
+    return None
+
+
+def email_problem(email: str) -> str | None:
+    if problem := line_problem(email, MAX_EMAIL_LENGTH):
+        return problem
+    try:
+        email_validator.validate_email(
+            email, check_deliverability=False, globally_deliverable=False
+        )
+    except email_validator.EmailNotValidError:
+        return _("Enter an email address, such as name@example.com.")
+    return None
+
+
+def password_problem(password: str) -> str | None:
+    if len(password) < MIN_PASSWORD_LENGTH:
+        return _("Use at least %(limit)d characters.", limit=MIN_PASSWORD_LENGTH)
+    if len(password) > MAX_PASSWORD_LENGTH:
+        return _("Use at most %(limit)d characters.", limit=MAX_PASSWORD_LENGTH)
+    return None

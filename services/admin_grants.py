@@ -1,0 +1,20 @@
+"""What apps hold on behalf of admins who lack the second factor that the site requires."""
+
+from sqlalchemy import select
+
+from core import clock
+from core.database import db
+from models import AccountType, Grant, User
+from services import audit, factors
+from services.scopes import Catalogue
+
+
+def revoke_unprotected() -> None:
+    """End their grants that have an admin-only scope. The caller commits."""
+    catalogue = Catalogue()
+    admins = select(User.id).where(User.account_type == AccountType.ADMIN, ~factors.is_protected())
+    live = select(Grant).where(Grant.user_id.in_(admins), Grant.revoked_at.is_(None))
+    for grant in db.session.scalars(live).all():
+        if any(map(catalogue.is_admin_only, grant.scopes)):
+            grant.revoked_at = clock.now()
+            audit.record("grant.revoked", user=grant.user, client=grant.client)

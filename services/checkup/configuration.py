@@ -1,0 +1,70 @@
+"""Settings that are each valid, and still unwise."""
+
+from collections.abc import Iterator
+from ipaddress import IPv4Network, IPv6Network
+from urllib.parse import urlsplit
+
+from core.proxy import parse_address
+from core.settings import Settings
+from services import stores
+from services.findings import Finding
+from services.scopes import Catalogue
+
+
+def check(settings: Settings) -> Iterator[Finding]:
+    yield _issuer(settings)
+    yield from _proxies(settings)
+    if not stores.sqlite_file(settings) and not settings.redis_url:
+        yield Finding(
+            True,
+            "PostgreSQL is used with the embedded Valkey, which other nodes cannot share.",
+            "With more than one node, set redis_url to the same Redis on each.",
+        )
+    if settings.rate_limit_scale > 1:
+        yield Finding(
+            True,
+            f"Rate limits allow {settings.rate_limit_scale:g} times the usual password guesses.",
+            "Remove rate_limit_scale, unless this is a test site.",
+        )
+
+
+def check_scopes(settings: Settings) -> Iterator[Finding]:
+    """It needs the database: a parent may have been made in the console."""
+    catalogue = Catalogue()
+    for scope in settings.scopes:
+        if scope.parent and scope.parent not in catalogue:
+            what = f"The scope {scope.name} has the unknown parent {scope.parent}."
+            yield Finding(False, what, "Correct the name, or declare that scope too.")
+
+
+def _issuer(settings: Settings) -> Finding:
+    host = urlsplit(settings.issuer).hostname or ""
+    address = parse_address(host)
+    is_local = address.is_loopback if address else f".{host}".endswith(".localhost")
+    if settings.uses_https or is_local:
+        return Finding(True, f"The issuer is {settings.issuer}.")
+    return Finding(
+        False,
+        f"The issuer {settings.issuer} is plain HTTP, so passwords and tokens travel in clear.",
+        "Serve it behind TLS, and set issuer to the https:// URL.",
+    )
+
+
+def _proxies(settings: Settings) -> Iterator[Finding]:
+    if settings.uses_https and not settings.trusted_proxies:
+        yield Finding(
+            False,
+            "The issuer is HTTPS but no proxy is trusted, so all callers share one rate limit.",
+            'Set trusted_proxies to your proxy\'s address, such as ["127.0.0.1"].',
+        )
+    for network in filter(_is_vast, settings.trusted_proxies):
+        yield Finding(
+            False,
+            f"trusted_proxies holds {network}, so strangers can claim any address.",
+            "List only your proxies' addresses.",
+        )
+
+
+def _is_vast(network: IPv4Network | IPv6Network) -> bool:
+    # No proxy's public range is this large. 10.0.0.0/8 and fc00::/7 are private.
+    return network.prefixlen < 7 or (network.prefixlen <= 8 and not network.is_private)

@@ -1,0 +1,64 @@
+"""Changing what a local account signs in with."""
+
+import unicodedata
+
+from sqlalchemy.exc import IntegrityError
+
+from core import passwords
+from core.database import db
+from core.i18n import N_, _
+from core.text import comparison_key
+from models import LinkPurpose, SignIn, User
+from services import access, account_links, accounts, audit, mail, notices
+from services.errors import Conflict, InvalidInput
+from services.throttle import Limit
+from services.validation import raise_problems
+
+PASSWORD_CHANGES = Limit("password-change", 10, minutes=15)
+# The reply says whether an address is taken.
+EMAIL_CHANGES = Limit("email-change", 10, minutes=60)
+
+
+def require_local(user: User) -> None:
+    if not user.is_local:
+        raise Conflict(_("Your password and email belong to the forum. Change them there."))
+
+
+def change_password(sign_in: SignIn, current: str, new: str) -> None:
+    """Every other browser and console token is signed out."""
+    user = sign_in.user
+    require_local(user)
+    raise_problems(password=accounts.password_problem(new))
+    PASSWORD_CHANGES.spend(user.id)
+    if not passwords.verify_password(user.password_hash, current):
+        raise InvalidInput(current_password=_("That is not your current password."))
+    user.password_hash = passwords.hash_password(new)
+    access.end_sign_ins(user, keep=sign_in)
+    account_links.cancel(user, LinkPurpose.RESET_PASSWORD)
+    audit.record("account.password_changed", actor=user, user=user)
+    db.session.commit()
+    notices.send(user, N_("Your password was changed"))
+
+
+def change_email(actor: User, email: str) -> bool:
+    """Says whether it is a new one. The old address is told."""
+    require_local(actor)
+    email = unicodedata.normalize("NFC", email).strip()
+    raise_problems(email=accounts.email_problem(email))
+    if email == actor.email:
+        return False
+    EMAIL_CHANGES.spend(actor.id)
+    if comparison_key(email) != actor.username_key and accounts.is_anyones_name(email):
+        raise InvalidInput(email=_("That email is not available."))
+    old = mail.Recipient.of(actor)
+    actor.email, actor.email_key, actor.email_verified = email, comparison_key(email), False
+    audit.record("account.email_changed", actor=actor, user=actor)
+    try:
+        account_links.cancel(actor, *LinkPurpose)
+        db.session.commit()
+    except IntegrityError:
+        db.session.rollback()
+        raise InvalidInput(email=_("That email is not available.")) from None
+    if old:
+        notices.send(actor, N_("Your account's email was changed to another address"), to=old)
+    return True

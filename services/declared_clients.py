@@ -1,0 +1,111 @@
+"""Makes the stored apps agree with the config file's `[[clients]]`, at each start."""
+
+import logging
+import os
+from collections.abc import Iterator
+from dataclasses import fields
+
+from sqlalchemy import select
+
+from core import clock
+from core.database import db, insert_if_new, lock_rows
+from core.runtime import settings
+from core.settings import StartupError
+from core.settings.declared import DeclaredClient
+from models import Client, SiteSetting
+from services import apps, audit, client_secrets
+from services.app_details import AppDetails
+from services.findings import Finding
+
+_LOCK = "declared_clients"
+
+log = logging.getLogger("paifang")
+
+
+def apply() -> None:
+    # Nodes that start together take turns.
+    insert_if_new(SiteSetting, name=_LOCK, value=True)
+    lock_rows(SiteSetting.name, SiteSetting.name == _LOCK)
+    stored = _stored()
+    for declared in settings.clients:
+        _store(declared, stored.pop(declared.id, None))
+    # Disabled rather than deleted, so that a slip in the file can be undone.
+    for client in stored.values():
+        if client.is_active:
+            log.warning(
+                "The client %s is no longer in config.toml. Disabling it.", client.client_id
+            )
+            client.disabled_at = clock.now()
+            apps.revoke_everything(client)
+            audit.record("app.disabled", client=client)
+    db.session.commit()
+
+
+def check() -> Iterator[Finding]:
+    """What the next start would refuse or disable."""
+    stored = _stored()
+    for declared in settings.clients:
+        try:
+            _details(declared, stored.pop(declared.id, None))
+        except StartupError as error:
+            yield Finding(False, str(error), "Correct it in config.toml.")
+        if declared.secret_env and not _secret_of(declared):
+            what = (
+                f"{declared.secret_env}, the secret of the client {declared.id}, is not set here."
+            )
+            yield Finding(True, what, "The server will not start without it.")
+    for client in stored.values():
+        if client.is_active:
+            what = f"The client {client.client_id} is no longer in config.toml."
+            yield Finding(True, what, "Put it back, or the next start revokes its tokens.")
+
+
+def _stored() -> dict[str, Client]:
+    return {row.client_id: row for row in db.session.scalars(select(Client).where(Client.declared))}
+
+
+def _details(declared: DeclaredClient, client: Client | None) -> AppDetails:
+    secret = _secret_of(declared)
+    values = declared.model_dump(include={item.name for item in fields(AppDetails)})
+    credentials = secret or declared.secret_env or declared.jwks or declared.jwks_uri
+    details = AppDetails(**values, confidential=bool(credentials))
+    is_ours = client is not None and client.deleted_at is None
+    problems = {
+        "id": None if is_ours else apps.client_id_problem(declared.id),
+        "secret": client_secrets.chosen_problem(secret) if secret else None,
+        **details.problems(),
+    }
+    for name, problem in problems.items():
+        if problem:
+            raise StartupError(f"Bad setting {name} of the client {declared.id}: {problem}")
+    return details
+
+
+def _store(declared: DeclaredClient, client: Client | None) -> None:
+    secret = _secret_of(declared)
+    if declared.secret_env and not secret:
+        raise StartupError(
+            f"Bad setting secret_env of the client {declared.id}: {declared.secret_env} is not set."
+        )
+    details = _details(declared, client)
+    if client is None:
+        client = Client(client_id=declared.id, declared=True)
+        details.apply_to(client)
+        audit.record("app.registered", client=client)
+    else:
+        if details.revokes_tokens_of(client):
+            apps.revoke_everything(client)
+            audit.record("app.updated", client=client, revoked_tokens=True)
+        details.apply_to(client)
+    client.secret_hash = client_secrets.hash_chosen(secret) if secret else None
+    # The operator vouches for it.
+    client.verified_at = client.verified_at or clock.now()
+    if not client.disabled_by_admin:
+        client.disabled_at = None
+
+
+def _secret_of(declared: DeclaredClient) -> str | None:
+    # Read only here, so that commands work in a shell that lacks the variable.
+    if declared.secret_env:
+        return os.environ.get(declared.secret_env)
+    return declared.secret.get_secret_value() if declared.secret else None

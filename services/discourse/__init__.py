@@ -1,0 +1,1 @@
+"""DiscourseConnect. Paifang is the `provider` for one forum, and another can be its `source`."""

@@ -1,0 +1,52 @@
+from core.i18n import _
+
+
+class ServiceError(Exception):
+    """A refusal, in words that are fit to show to the caller."""
+
+
+class InvalidInput(ServiceError):
+    def __init__(self, **problems: str) -> None:
+        super().__init__(" ".join(problems.values()))
+        # By field name, so that a form can put each message beside its field.
+        self.problems = problems
+
+    @property
+    def summary(self) -> str:
+        return " ".join(f"{field}: {problem}" for field, problem in self.problems.items())
+
+
+class Forbidden(ServiceError):
+    pass
+
+
+class Conflict(ServiceError):
+    """The caller may do this, but not as things stand."""
+
+
+class NotFound(ServiceError):
+    """Also raised for another tenant's things, whose existence is not the caller's to know."""
+
+
+class Unavailable(ServiceError):
+    """Another service that this needs, such as the forum's database, does not answer."""
+
+
+class WrongCredentials(ServiceError):
+    def __init__(self) -> None:
+        super().__init__(_("That name and password do not match an account."))
+
+
+class CodeRequired(ServiceError):
+    """The password is right, and the account has a second factor."""
+
+
+class WrongCode(InvalidInput):
+    pass
+
+
+class TooManyAttempts(ServiceError):
+    def __init__(self, retry_after: int) -> None:
+        minutes = -(-retry_after // 60)
+        super().__init__(_("Too many attempts. Try again in %(minutes)d min.", minutes=minutes))
+        self.retry_after = retry_after

@@ -1,0 +1,142 @@
+"""What `paifang doctor` checks about the forum."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+
+from sqlalchemy import make_url
+
+from core import forum_hashes
+from core.settings.forum import ForumSettings
+from services.findings import Finding
+from services.forums import failures, recheck
+from services.forums.connection import ForumError
+from services.forums.reader import Reader, reading
+from services.forums.records import Record, latin1_bytes, line
+
+SAMPLE_SIZE = 200
+
+_CHARSETS = {"gbk": "gbk", "gb2312": "gbk", "gb18030": "gbk", "big5": "big5", "latin1": "latin1"}
+_WRITING = re.compile(r"\b(ALL PRIVILEGES|INSERT|UPDATE|DELETE|DROP|ALTER|CREATE|FILE|SUPER)\b")
+
+
+def check(forum: ForumSettings | None) -> Iterator[Finding]:
+    if forum is None:
+        yield Finding(True, "No forum database is configured.")
+        return
+    try:
+        with reading(forum) as reader:
+            yield Finding(True, f"Connected to the forum's database, {failures.place(forum)}.")
+            yield from _check_contents(reader)
+    except ForumError as error:
+        yield failures.of_connection(forum, error)
+
+
+def _check_contents(reader: Reader) -> Iterator[Finding]:
+    try:
+        sample = reader.newest(SAMPLE_SIZE)
+        reader.add_groups(sample)
+        # An empty table would hide a missing column.
+        reader.named("-"), reader.with_email("-"), reader.with_ids(["0"])
+    except ForumError as error:
+        yield failures.of_query(reader, error)
+        return
+    if not sample:
+        yield Finding(False, "The forum has no members.", "Check forum.url and forum.prefix.")
+        return
+    yield Finding(True, f"The {reader.kind.title} tables have every column that is needed.")
+    if len({record.id for record in sample}) < len(sample):
+        yield Finding(False, "Some IDs occur twice.", "Make forum.query give one row a member.")
+    yield _hashes(reader, sample)
+    if reader.forum.is_mysql and reader.forum.kind != "custom":
+        yield _charset(reader, sample)
+    yield _rights(reader)
+    if groups := {key: name for record in sample for key, name in record.groups.items()}:
+        listed = ", ".join(line(f"{key} = {groups[key]}", 80) for key in sorted(groups)[:30])
+        yield Finding(True, f"The newest members' groups, by ID: {listed}.")
+    yield _census(reader)
+
+
+def _hashes(reader: Reader, sample: list[Record]) -> Finding:
+    hashed = [record for record in sample if record.password]
+
+    def known_to(scheme: str) -> int:
+        return sum(forum_hashes.recognises(scheme, each.password, each.salt) for each in hashed)
+
+    known = known_to(reader.kind.hash_scheme)
+    what = f"{known} of the newest {len(hashed)} password hashes are in a known format."
+    # A few members sign in some other way, and have only a placeholder.
+    if known and known >= 0.9 * len(hashed):
+        return Finding(True, what)
+    if reader.forum.kind != "custom":
+        return Finding(False, what, "The others must set a new password at the forum.")
+    better = [scheme for scheme in sorted(forum_hashes.SCHEMES) if known_to(scheme) > known]
+    hint = f" These fit more of them: {', '.join(better)}." if better else ""
+    return Finding(False, what, f"Check forum.hash_scheme, and the query's salt column.{hint}")
+
+
+def _charset(reader: Reader, sample: list[Record]) -> Finding:
+    forum, kind = reader.forum, reader.kind
+    sql = f"SELECT CHARSET({kind.columns['username']}) FROM {kind.tables} LIMIT 1"  # noqa: S608
+    declared = str(reader.run(sql)[0][0])
+    what = f"The forum's names are stored as {declared}, and forum.charset is {forum.charset}."
+    if forum.latin1_tables and declared != "latin1":
+        return Finding(False, what, "Remove forum.latin1_tables.")
+    if forum.latin1_tables:
+        if any("\ufffd" in record.username for record in sample):
+            return Finding(False, what, "Set forum.charset to the encoding of the forum's pages.")
+        return Finding(True, what)
+    if declared == "latin1" and (hidden := _hidden_charset(sample)):
+        return Finding(
+            False, what, f'Set forum.charset = "{hidden}" and forum.latin1_tables = true.'
+        )
+    expected = _CHARSETS.get(declared, "utf-8")
+    # A forum with UTF-8 pages can talk to latin1 tables, and have the server convert.
+    if forum.charset == expected or (declared, forum.charset) == ("latin1", "utf-8"):
+        return Finding(True, what)
+    return Finding(False, what, f'Set forum.charset = "{expected}".')
+
+
+def _hidden_charset(sample: list[Record]) -> str | None:
+    """The encoding of text that only passes for latin1, where accents seldom come in runs."""
+    names = [each.username for each in sample if re.search("[^\0-\x7f]{2}", each.username)]
+    for charset in ("utf-8", "gbk") if names else ():
+        with suppress(UnicodeError):
+            latin1_bytes(" ".join(names)).decode(charset)
+            return charset
+    return None
+
+
+def _rights(reader: Reader) -> Finding:
+    backend = make_url(reader.forum.url).get_backend_name()
+    if backend == "sqlite":
+        return Finding(True, "The forum's file is opened read-only.")
+    if backend == "mysql":
+        # Only the list of rights is looked at. The rest of a line can hold the password's hash.
+        grants = [reader.codec.text(row[0]).partition(" ON ") for row in reader.run("SHOW GRANTS")]
+        can_write = any(on and _WRITING.search(rights) for rights, on, _ in grants)
+    else:
+        can_write = reader.run(
+            """SELECT EXISTS (SELECT 1 FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
+            WHERE relkind IN ('r', 'p') AND nspname NOT IN ('pg_catalog', 'information_schema')
+            AND has_table_privilege(c.oid, 'INSERT, UPDATE, DELETE, TRUNCATE'))"""
+        )[0][0]
+    if can_write:
+        return Finding(
+            False, "The forum's database user can write.", "Use one that has only SELECT."
+        )
+    return Finding(True, "The forum's database user can only read.")
+
+
+def _census(reader: Reader) -> Finding:
+    census = recheck.take_census(reader, apply=False)
+    found = census.checked - len(census.missing)
+    what = f"The forum has {found} of the {census.checked} members who hold a sign-in or a grant."
+    if not census.is_doubtful:
+        return Finding(True, what)
+    return Finding(
+        False,
+        what,
+        "If this is the right database, end the others' access with"
+        " `paifang forum recheck --trust-removals`.",
+    )

@@ -1,0 +1,19 @@
+"""One description for each forum's software. docs/forums.md says what each was checked against."""
+
+from core.settings.forum import ForumSettings
+from services.forums.kind import Kind
+from services.forums.kinds import custom, discuz, flarum, hustoj, mybb, phpbb, xenforo
+
+KINDS = {
+    "discuz": discuz.DISCUZ,
+    "ucenter": discuz.UCENTER,
+    "phpbb": phpbb.PHPBB,
+    "flarum": flarum.FLARUM,
+    "xenforo": xenforo.XENFORO,
+    "mybb": mybb.MYBB,
+    "hustoj": hustoj.HUSTOJ,
+}
+
+
+def kind_of(forum: ForumSettings) -> Kind:
+    return custom.describe(forum) if forum.kind == "custom" else KINDS[forum.kind]

@@ -1,0 +1,34 @@
+"""Flarum."""
+
+from dataclasses import replace
+
+from services.forums.kind import Kind
+
+_CORE = Kind(
+    title="Flarum",
+    hash_scheme="flarum",
+    landmark=("users", "is_email_confirmed"),
+    tables="{prefix}users u",
+    columns={
+        "id": "u.id",
+        "username": "u.username",
+        "email": "u.email",
+        "password": "u.password",
+        "joined": "u.joined_at",
+        "email_verified": "u.is_email_confirmed",
+        # Until then, Flarum gives a member only a guest's rights.
+        "banned": "NOT u.is_email_confirmed",
+    },
+    groups="""
+        SELECT m.user_id, g.id, g.name_singular
+        FROM {prefix}group_user m JOIN `{prefix}groups` g ON g.id = m.group_id
+        WHERE m.user_id IN :ids""",
+    records_confirmation=True,
+)
+
+# The Suspend extension adds the column.
+FLARUM = replace(
+    _CORE,
+    columns={**_CORE.columns, "banned": "NOT u.is_email_confirmed OR u.suspended_until > :utc_now"},
+    fallback=_CORE,
+)

@@ -1,0 +1,107 @@
+"""The one mechanism: it builds queries from a kind's description, and runs them."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from sqlalchemy import Connection, Row, bindparam, text
+
+from core import clock
+from core.settings.forum import ForumSettings
+from core.text import comparison_key, is_storable
+from services.forums import connection
+from services.forums.connection import ForumError
+from services.forums.kinds import kind_of
+from services.forums.records import MAX_TEXT_LENGTH, Codec, Record
+
+# Of rows that the forum's collation takes for the same text.
+MAX_MATCHES = 20
+
+_MISSING = (connection.NO_COLUMN, connection.NO_TABLE, connection.TABLE_DENIED)
+_PLAIN = re.compile(r"[A-Za-z0-9_.@-]+( [A-Za-z0-9_.@-]+)*")
+
+
+class Reader:
+    def __init__(self, forum: ForumSettings, link: Connection) -> None:
+        self.forum, self._link = forum, link
+        self.kind = kind_of(forum)
+        self.codec = Codec(forum, self.kind)
+        self.prefix = self.kind.default_prefix if forum.prefix is None else forum.prefix
+        self.ucenter = forum.ucenter_prefix
+        if self.ucenter is None:
+            self.ucenter = f"{self.prefix}ucenter_"
+
+    def named(self, name: str) -> list[Record]:
+        """Those whom the forum's collation matches, which may ignore accents and much else."""
+        return self._matching(self.kind.by_name, "username", name)
+
+    def with_email(self, email: str) -> list[Record]:
+        return self._matching(self.kind.by_email, "email", email)
+
+    def with_ids(self, ids: Sequence[str]) -> dict[str, Record]:
+        stored = [self.codec.stored(member_id) for member_id in ids]
+        records = self._members(f"WHERE {self.kind.columns['id']} IN :ids", ids=stored)
+        self.add_groups(records)
+        return {record.id: record for record in records}
+
+    def newest(self, count: int) -> list[Record]:
+        return self._members(f"ORDER BY {self.kind.columns['id']} DESC LIMIT :count", count=count)
+
+    def add_groups(self, records: Sequence[Record]) -> None:
+        if not (self.kind.groups and records):
+            return
+        by_id = {record.id: record for record in records}
+        ids = [self.codec.stored(member_id) for member_id in by_id]
+        for member_id, group_id, name in self.run(self.kind.groups, ids=ids):
+            if record := by_id.get(self.codec.text(member_id)):
+                record.groups[self.codec.text(group_id)] = self.codec.name(name)
+
+    def run(self, sql: str, **values: object) -> Sequence[Row[*tuple[Any, ...]]]:
+        statement = text(sql.format(prefix=self.prefix, ucenter=self.ucenter))
+        if "ids" in values:
+            statement = statement.bindparams(bindparam("ids", expanding=True))
+        now = clock.now()
+        values |= {"now": clock.unix(now), "utc_now": now.replace(tzinfo=None)}
+        with connection.reporting():
+            return self._link.execute(statement, values).all()
+
+    def _matching(self, condition: str, column: str, login: str) -> list[Record]:
+        if not (0 < len(login) <= MAX_TEXT_LENGTH and is_storable(login)):
+            return []
+        condition = condition or f"{self.kind.columns[column]} = :login"
+        try:
+            return self._members(
+                f"WHERE {condition} LIMIT {MAX_MATCHES}",
+                login=self.codec.stored(login),
+                key=self.codec.stored(comparison_key(login)),
+                is_plain=bool(_PLAIN.fullmatch(login)),
+            )
+        except ForumError as error:
+            # Nobody has a name that the table cannot hold, such as an emoji in GBK.
+            if error.text_does_not_fit and not login.isascii():
+                return []
+            raise
+
+    def _members(self, clauses: str, **values: object) -> list[Record]:
+        kind = self.kind
+        columns = ", ".join(f"({sql}) AS {name}" for name, sql in kind.columns.items())
+        try:
+            rows = self.run(
+                f"SELECT {'*' if kind.open_ended else columns} FROM {kind.tables} {clauses}",  # noqa: S608
+                **values,
+            )
+        except ForumError as error:
+            if kind.fallback is None or error.number not in _MISSING:
+                raise
+            self.kind = kind.fallback
+            return self._members(clauses, **values)
+        if rows and (lacking := kind.columns.keys() - {name.lower() for name in rows[0]._fields}):
+            raise ForumError(LookupError(f"no such column: {', '.join(sorted(lacking))}"))
+        return [record for row in rows if (record := self.codec.record(row._mapping))]
+
+
+@contextmanager
+def reading(forum: ForumSettings) -> Iterator[Reader]:
+    with connection.connect(forum.url) as link:
+        yield Reader(forum, link)

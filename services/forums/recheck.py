@@ -1,0 +1,94 @@
+"""Reading again the members who hold a sign-in or a grant, so that a ban ends those too."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from sqlalchemy import exists, or_, select
+
+from core import clock
+from core.database import db
+from core.scheduler import Job
+from core.settings.forum import ForumSettings
+from models import Grant, SignIn, User
+from services import mirrors
+from services.forums import identity
+from services.forums.connection import ForumError
+from services.forums.reader import Reader, reading
+
+log = logging.getLogger("paifang.forum")
+
+BATCH_SIZE = 500
+MAX_REMOVALS = 100
+
+
+@dataclass
+class Census:
+    checked: int = 0
+    # The IDs here of the accounts whose members the forum no longer has.
+    missing: list[int] = field(default_factory=list)
+    forum_is_empty: bool = False
+
+    @property
+    def is_doubtful(self) -> bool:
+        """Whether this looks more like a wrong or half-restored table than like deletions."""
+        allowed = 0 if self.forum_is_empty else max(1, min(self.checked // 2, MAX_REMOVALS))
+        return len(self.missing) > allowed
+
+
+def jobs(forum: ForumSettings | None) -> list[Job]:
+    return [Job("forum", forum.recheck_seconds, lambda: _take_turn(forum))] if forum else []
+
+
+def run(forum: ForumSettings, *, trust_removals: bool = False) -> Census:
+    with reading(forum) as reader:
+        census = take_census(reader, apply=True)
+    if trust_removals or not census.is_doubtful:
+        for user_id in census.missing:
+            if user := db.session.get(User, user_id):
+                mirrors.ban(user)
+                db.session.commit()
+    return census
+
+
+def take_census(reader: Reader, *, apply: bool) -> Census:
+    """Look for every holder at the forum. With `apply`, those who are found follow it."""
+    census = Census(forum_is_empty=not reader.newest(1))
+    for users in _holders():
+        records = reader.with_ids([str(user.source_id) for user in users])
+        census.checked += len(users)
+        for user in users:
+            record = records.get(str(user.source_id))
+            if record is None or not identity.is_same_person(user, record):
+                census.missing.append(user.id)
+            elif apply:
+                identity.refresh(reader.forum, user, record)
+        db.session.commit()
+    return census
+
+
+def _take_turn(forum: ForumSettings) -> None:
+    try:
+        census = run(forum)
+    except ForumError as error:
+        log.error("Cannot check the forum for bans (%s). Run `paifang doctor`.", error)
+        return
+    if census.is_doubtful:
+        log.error(
+            "The forum lacks %d of %d members, who keep their access. Run `paifang doctor`.",
+            *(len(census.missing), census.checked),
+        )
+
+
+def _holders() -> Iterator[Sequence[User]]:
+    holds = or_(
+        exists().where(SignIn.user_id == User.id, SignIn.expires_at > clock.now()),
+        exists().where(Grant.user_id == User.id, Grant.revoked_at.is_(None)),
+    )
+    query = select(User).where(User.source == identity.SOURCE, User.banned_at.is_(None), holds)
+    last = 0
+    while users := db.session.scalars(
+        query.where(User.id > last).order_by(User.id).limit(BATCH_SIZE)
+    ).all():
+        last = users[-1].id
+        yield users

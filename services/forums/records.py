@@ -1,0 +1,133 @@
+"""A member as read from the forum, whose text may be anything."""
+
+import html
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any
+
+from core import clock, crypto
+from core.settings.forum import ForumSettings
+from core.text import is_plain_line
+from services.forums.kind import Kind
+from services.mirrors import Member
+from services.validation import MAX_GROUP_LENGTH, MAX_GROUPS
+
+MAX_TEXT_LENGTH = 254
+MAX_NAME_LENGTH = 120
+
+# MySQL's latin1 is Windows-1252, with the five gaps in that filled.
+_LATIN1 = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+_LATIN1_BYTES = {ord(letter): byte for byte, letter in enumerate(_LATIN1)}
+
+
+@dataclass(kw_only=True)
+class Record:
+    id: str
+    username: str
+    email: str
+    email_verified: bool
+    password: str = field(repr=False)
+    salt: str = field(repr=False)
+    banned: bool
+    joined: str | None
+    # Names by ID.
+    groups: dict[str, str]
+
+    @property
+    def fingerprint(self) -> str:
+        """Changes with the password, and is of no use for guessing it."""
+        return crypto.keyed_digest("forum password", f"{self.salt} {self.password}")
+
+    def is_barred(self, forum: ForumSettings) -> bool:
+        return self.banned or self._is_in(forum.banned_groups)
+
+    def as_member(self, forum: ForumSettings) -> Member:
+        has_email = "@" in self.email and _fits(self.email)
+        names = {line(name, MAX_GROUP_LENGTH) for name in self.groups.values()}
+        return Member(
+            id=self.id,
+            username=line(self.username, MAX_NAME_LENGTH) or self.id,
+            email=self.email if has_email else None,
+            email_verified=has_email and self.email_verified,
+            groups=sorted(names - {""})[:MAX_GROUPS],
+            is_admin=self._is_in(forum.admin_groups) if forum.admin_groups else None,
+        )
+
+    def _is_in(self, groups: list[str]) -> bool:
+        return any(group in self.groups for group in groups)
+
+
+@dataclass(frozen=True)
+class Codec:
+    """Turns the forum's values into ours, and back."""
+
+    forum: ForumSettings
+    kind: Kind
+
+    def record(self, row: Mapping[Any, Any]) -> Record | None:
+        """None for a row whose ID cannot be kept whole."""
+        row = {name.lower(): value for name, value in row.items()}
+        if not _fits(member_id := self.text(row["id"])):
+            return None
+        trusted = self.forum.trust_emails
+        if "email_verified" in row:
+            trusted |= self.kind.records_confirmation
+        groups = [name.strip() for name in self.text(row.get("group_names")).split(",")]
+        return Record(
+            id=member_id,
+            username=self.name(row["username"]),
+            email=self.name(row["email"]).strip(),
+            email_verified=trusted and _is_true(row.get("email_verified", True)),
+            password=self.text(row["password"]),
+            salt=self.text(row.get("salt")),
+            banned=_is_true(row.get("banned")),
+            joined=self._moment(row.get("joined")),
+            groups={name: name for name in groups if name},
+        )
+
+    def text(self, value: object) -> str:
+        if isinstance(value, str) and self.forum.latin1_tables:
+            value = latin1_bytes(value)
+        if isinstance(value, bytes):
+            return value.decode(self.forum.charset, "replace")
+        return "" if value is None else str(value)
+
+    def name(self, value: object) -> str:
+        return html.unescape(self.text(value)) if self.kind.escapes_html else self.text(value)
+
+    def stored(self, text: str) -> str:
+        """Text as the forum would have stored it."""
+        if self.kind.escapes_html:
+            text = html.escape(text, quote=False).replace('"', "&quot;")
+        if self.forum.latin1_tables:
+            return "".join(_LATIN1[byte] for byte in text.encode(self.forum.charset, "replace"))
+        return text
+
+    def _moment(self, value: object) -> str | None:
+        # As Unix time, which survives a move from one forum's software to another's.
+        if isinstance(value, datetime):
+            value = clock.unix(value.replace(tzinfo=value.tzinfo or UTC))
+        return line(self.text(value), MAX_TEXT_LENGTH) or None
+
+
+def latin1_bytes(text: str) -> bytes:
+    return text.translate(_LATIN1_BYTES).encode("latin1", "replace")
+
+
+def line(text: str, limit: int) -> str:
+    # Marked rather than dropped, so that the name cannot become someone else's.
+    return "".join(c if is_plain_line(c) else "\ufffd" for c in text[:limit]).strip()
+
+
+def _fits(text: str) -> bool:
+    return 0 < len(text) <= MAX_TEXT_LENGTH and is_plain_line(text)
+
+
+def _is_true(value: object) -> bool:
+    if isinstance(value, bytes):
+        # A BIT column, or text in a binary one.
+        value = value.strip(b"\0").decode("latin1")
+    if isinstance(value, str):
+        return value.strip().lower() not in ("", "0", "n", "no", "f", "false")
+    return bool(value)

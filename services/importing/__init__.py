@@ -1,0 +1,63 @@
+"""Importing a forum's members from a CSV export, as local accounts."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from sqlalchemy.exc import IntegrityError, OperationalError
+
+from core import crypto
+from core.database import db
+from services import audit
+from services.errors import Conflict, Unavailable
+from services.importing import decoding, members
+from services.importing.layouts import LAYOUTS
+from services.importing.staging import Stage
+from services.importing.table import Table
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A file that has been read and checked. Nothing changes until it is applied."""
+
+    forum: str
+    encoding: str
+    knows_bans: bool
+    stage: Stage
+
+    def apply(self) -> float:
+        """Add the new accounts in one transaction. Returns the seconds for which it was open."""
+        tally = self.stage.tally()
+        return self.stage.add_accounts(
+            lambda: audit.record(
+                "account.imported", format=self.forum, accounts=tally.new, skipped=tally.skipped
+            )
+        )
+
+
+@contextmanager
+def planned(
+    path: Path, forum: str, encoding: str | None, charset: str, on_read: Callable[[int], None]
+) -> Iterator[Plan]:
+    """Read and check a file. `on_read` is told how many of its bytes have been read."""
+    try:
+        stage, key = Stage(), crypto.derive_key("imported account")
+        with decoding.opened(path, encoding) as file:
+            table = Table(file, LAYOUTS[forum])
+            for rows in table.batches():
+                stage.add([members.read(row, forum, charset, key) for row in rows])
+                on_read(os.lseek(file.fileno(), 0, os.SEEK_CUR))
+        stage.check()
+        yield Plan(forum, file.encoding, table.knows_bans, stage)
+    except IntegrityError:
+        raise Conflict(
+            "Someone took a name or an email of this file during the import. "
+            "Nothing was imported. Run the command again."
+        ) from None
+    except OperationalError as error:
+        cause = str(error.orig).splitlines()[0]
+        raise Unavailable(f"The database failed: {cause}. Run the command again.") from None
+    finally:
+        db.session.close()

@@ -1,0 +1,80 @@
+"""Each app's recent refused requests. Anyone can cause one, so the log is bounded every way."""
+
+import re
+from datetime import timedelta
+
+from sqlalchemy import delete, func, select, update
+
+from core import clock, crypto
+from core.database import db, insert_if_new
+from models import Client, Refusal, Role, User
+from services import apps
+from services.paging import Page, matching, paginate
+from services.throttle import Limit
+
+MAX_CAUSES = 100
+MAX_TEXT = 300
+RETENTION = timedelta(days=14)
+WRITES_BY_CLIENT = Limit("integration-log", 120, minutes=1)
+
+# Our own credentials, and anything else long enough to be one, sent in the wrong field.
+_CREDENTIAL = re.compile(r"(?:pf[a-z]_|secret_|eyJ)[\w.-]{8,}|[\w+=-]{32,}")
+
+
+def record(
+    client_id: str, endpoint: str, error: str, description: str, detail: str, values: dict[str, str]
+) -> Client | None:
+    """Note a refusal, dropping what the request had changed. Returns the client, if it exists."""
+    db.session.rollback()
+    client = apps.find(client_id)
+    if client is None or client.deleted_at or not WRITES_BY_CLIENT.on(client.id).add():
+        return client
+    description = _clean(description)
+    values = {
+        name: text if text in client.redirect_uris else _clean(text)
+        for name, text in values.items()
+    }
+    fingerprint = crypto.digest(ascii((endpoint, error, description, detail, values)))[:32]
+    mine = Refusal.client_pk == client.id
+    is_new = insert_if_new(
+        Refusal,
+        client_pk=client.id,
+        fingerprint=fingerprint,
+        endpoint=endpoint,
+        error=error,
+        description=description,
+        detail=detail,
+        detail_values=values,
+        count=1,
+        last_at=clock.now(),
+    )
+    if is_new:
+        newest = select(Refusal.fingerprint).where(mine).order_by(Refusal.last_at.desc())
+        kept = Refusal.fingerprint.in_(newest.limit(MAX_CAUSES))
+        db.session.execute(delete(Refusal).where(mine, ~kept))
+    else:
+        again = update(Refusal).where(mine, Refusal.fingerprint == fingerprint)
+        db.session.execute(again.values(count=Refusal.count + 1, last_at=clock.now()))
+    db.session.commit()
+    return client
+
+
+def recent(actor: User, client: Client, search: str = "", page: int = 1) -> Page[Refusal]:
+    apps.require_role(actor, client, Role.VIEWER)
+    query = (
+        select(Refusal)
+        .where(Refusal.client_pk == client.id, Refusal.last_at > clock.now() - RETENTION)
+        .where(matching(search, Refusal.endpoint, Refusal.error, func.lower(Refusal.description)))
+        .order_by(Refusal.last_at.desc())
+    )
+    return paginate(query, page)
+
+
+def clear(actor: User, client: Client) -> None:
+    apps.require_role(actor, client, Role.DEVELOPER)
+    db.session.execute(delete(Refusal).where(Refusal.client_pk == client.id))
+    db.session.commit()
+
+
+def _clean(text: str) -> str:
+    return "".join(filter(str.isprintable, _CREDENTIAL.sub("[hidden]", text)))[:MAX_TEXT]

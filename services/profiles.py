@@ -1,0 +1,21 @@
+"""How an account looks to apps."""
+
+from core.database import db
+from core.i18n import _
+from models import User
+from services import audit, images
+from services.errors import Conflict
+from services.validation import line_problem, raise_problems
+
+MAX_DISPLAY_NAME_LENGTH = 50
+
+
+def update(actor: User, display_name: str, avatar: bytes | None, *, remove_avatar: bool) -> None:
+    raise_problems(display_name=line_problem(display_name, MAX_DISPLAY_NAME_LENGTH, required=False))
+    if display_name and not actor.is_local:
+        raise Conflict(_("Your name comes from the forum. Change it there."))
+    if avatar is not None or remove_avatar:
+        actor.avatar_id = images.replace(actor.avatar_id, avatar, field="avatar_file")
+    actor.display_name = display_name
+    audit.record("account.profile_changed", actor=actor, user=actor)
+    db.session.commit()

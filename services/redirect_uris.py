@@ -1,0 +1,89 @@
+"""Which redirect URIs may be registered, and when a request matches one."""
+
+import re
+from collections.abc import Iterable
+from string import punctuation
+from urllib.parse import quote, urlsplit
+
+from core.i18n import _
+from core.runtime import settings
+from core.text import is_url_text, is_web_url
+from services.validation import MAX_URL_LENGTH
+
+MAX_REDIRECT_URIS = 20
+# These stand for "show the code on a page".
+OUT_OF_BAND = ("urn:ietf:wg:oauth:2.0:oob", "displaycode")
+
+_LOOPBACK = re.compile(
+    r"(https?://(?:(?ai:localhost)|127\.0\.0\.1|\[::1\]))(?::\d{1,5})?(?=[/?]|$)"
+)
+_PRIVATE_SCHEME = re.compile(r"([a-zA-Z][a-zA-Z0-9+.-]*):/")
+# A browser handles these itself, where a private scheme would hand over to an app.
+_BROWSER_SCHEMES = (
+    *("about", "blob", "data", "file", "filesystem", "ftp", "intent", "jar"),
+    *("javascript", "vbscript", "view-source", "ws", "wss"),
+)
+
+
+def matches(registered: Iterable[str], uri: str) -> bool:
+    """Exact, except for a loopback port, which a native app picks as it runs (RFC 8252 §7.3)."""
+    if uri in registered:
+        return True
+    return is_loopback(uri) and any(_without_port(uri) == _without_port(r) for r in registered)
+
+
+def is_loopback(uri: str) -> bool:
+    return bool(_LOOPBACK.match(uri)) and is_web_url(uri)
+
+
+def destination(uri: str) -> str:
+    """The part of a redirect URI that tells a person where they are going."""
+    if is_web_url(uri):
+        return urlsplit(uri).netloc.lower()
+    # After a private scheme, a host means nothing and could pose as a website.
+    return uri.partition(":")[0] + ":"
+
+
+def origin(uri: str) -> str | None:
+    parts = urlsplit(uri) if is_web_url(uri) else None
+    return f"{parts.scheme}://{parts.netloc}" if parts else None
+
+
+def list_problem(uris: list[str], *, allow_out_of_band: bool = True) -> str | None:
+    if len(uris) > MAX_REDIRECT_URIS:
+        return _("Enter at most %(limit)d redirect URIs.", limit=MAX_REDIRECT_URIS)
+    for uri in uris:
+        if not (allow_out_of_band and uri in OUT_OF_BAND) and (problem := _problem(uri)):
+            return f"'{quote(uri[:80], safe=punctuation + ' ', errors='replace')}': {problem}"
+    return None
+
+
+def _problem(uri: str) -> str | None:
+    if len(uri) > MAX_URL_LENGTH:
+        return _("Use at most %(limit)d characters.", limit=MAX_URL_LENGTH)
+    if not is_url_text(uri):
+        return _("Percent-encode spaces, quotes and characters outside ASCII.")
+    if "#" in uri:
+        return _("A redirect URI cannot have a fragment (#).")
+    if "*" in uri:
+        return _("Wildcards are not allowed. List each URI in full.")
+    if uri.partition(":")[0].lower() in ("http", "https"):
+        return _web_problem(uri)
+    scheme = _PRIVATE_SCHEME.match(uri)
+    if not scheme or scheme[1].lower() in _BROWSER_SCHEMES:
+        return _("Use https://, or your app's own scheme such as com.example.app:/callback.")
+    return None
+
+
+def _web_problem(uri: str) -> str | None:
+    if not is_web_url(uri):
+        return _("Give a valid host and port, with no user name or password.")
+    # RFC 9700 §2.6: a code must not cross a network in clear.
+    if uri[:5].lower() == "http:" and not (is_loopback(uri) or settings.allow_http_redirects):
+        return _("Use https://. Plain http:// is only for localhost, 127.0.0.1 and [::1].")
+    return None
+
+
+def _without_port(uri: str) -> str:
+    found = _LOOPBACK.match(uri)
+    return found[1] + uri[found.end() :] if found else uri

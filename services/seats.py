@@ -1,0 +1,68 @@
+"""Where an account stands in its organizations, for the pages that show or offer them."""
+
+from dataclasses import dataclass
+
+from sqlalchemy import func, select
+
+from core.database import db
+from models import Client, Membership, Organization, Role, User
+from services import organizations, site
+from services.permissions import has_admin_power
+
+
+@dataclass(frozen=True)
+class Seat:
+    organization: Organization
+    # The role that the account acts with, which for an admin is always owner.
+    role: Role
+    apps: int
+    quota: int
+    is_member: bool
+
+    @property
+    def may_develop(self) -> bool:
+        return self.role.includes(Role.DEVELOPER)
+
+    @property
+    def may_manage(self) -> bool:
+        return self.role.includes(Role.OWNER)
+
+
+def list_own(actor: User) -> list[Seat]:
+    """One for each of the actor's organizations: the personal one, then the rest by name."""
+    apps = select(func.count()).where(
+        Client.organization_id == Organization.id, Client.deleted_at.is_(None)
+    )
+    rows = db.session.execute(
+        select(Organization, Membership.role, apps.scalar_subquery())
+        .join(Membership)
+        .where(Membership.user_id == actor.id)
+        .order_by(Organization.name_key, Organization.id)
+    )
+    site_quota = site.current().app_quota
+    is_admin = has_admin_power(actor)
+    seats = [
+        Seat(
+            organization,
+            Role.OWNER if is_admin else role,
+            count,
+            organizations.quota_of(organization, site_quota),
+            is_member=True,
+        )
+        for organization, role, count in rows
+    ]
+    return sorted(seats, key=lambda seat: seat.organization.personal_user_id != actor.id)
+
+
+def get(actor: User, organization: Organization) -> Seat:
+    """Also for an admin who is not a member."""
+    role = organizations.acting_role(actor, organization.id)
+    if role is None:
+        raise organizations.no_such_organization()
+    return Seat(
+        organization,
+        role,
+        organizations.count_apps(organization),
+        organizations.quota_of(organization, site.current().app_quota),
+        is_member=organizations.role_in(actor, organization.id) is not None,
+    )

@@ -1,0 +1,83 @@
+"""Apps that register themselves, with no account behind them: MCP clients and Mastodon apps."""
+
+from typing import Any
+
+from core import crypto
+from core.database import db
+from core.i18n import _
+from core.runtime import caller_network
+from models import Client
+from services import apps, audit, client_secrets, site
+from services.app_details import AppDetails
+from services.apps import Registration
+from services.errors import Forbidden
+from services.validation import raise_problems
+
+# Such clients often run as several processes that share one refresh token.
+REFRESH_GRACE = 10
+
+
+def register_dynamic(details: AppDetails, metadata: dict[str, Any]) -> tuple[Registration, str]:
+    """RFC 7591. Also returns the token that manages the registration."""
+    token = crypto.new_token("pfm")
+    client = Client(
+        open_scopes=True,
+        refresh_grace=REFRESH_GRACE,
+        registration_token_hash=crypto.digest(token),
+        registration_metadata=metadata,
+    )
+    return _register(client, details), token
+
+
+def register_mastodon(
+    name: str, redirect_uris: list[str], scopes: list[str], website: str
+) -> Registration:
+    details = AppDetails(
+        name=name,
+        homepage_url=website,
+        confidential=True,
+        redirect_uris=redirect_uris,
+        grant_types=["authorization_code", "client_credentials"],
+        scopes=scopes or ["read"],
+        access_token_lifetime=None,
+    )
+    return _register(Client(default_scopes=["read"]), details)
+
+
+def find_managed(client_id: str, token: str) -> Client | None:
+    """The client, if this is the token that manages it."""
+    client = apps.find_active(client_id)
+    stored = client and client.registration_token_hash
+    return client if stored and crypto.equal(stored, crypto.digest(token)) else None
+
+
+def replace(client: Client, details: AppDetails, metadata: dict[str, Any]) -> Registration:
+    """RFC 7592. A client has a secret for as long as it is confidential and has no keys."""
+    secret = None
+    if not _needs_secret(details):
+        client.secret_hash = client.old_secret_hash = None
+    elif client.secret_hash is None:
+        secret, client.secret_hash = client_secrets.generate()
+    client.registration_metadata = metadata
+    apps.change(client, details, actor=None)
+    return Registration(client, secret)
+
+
+def _register(client: Client, details: AppDetails) -> Registration:
+    if not site.current().open_registration:
+        raise Forbidden(_("This site does not let apps register themselves."))
+    raise_problems(**details.problems())
+    apps.REGISTRATIONS_BY_ADDRESS.spend(caller_network())
+
+    client.client_id, secret = apps.new_client_id(), None
+    details.apply_to(client)
+    if _needs_secret(details):
+        secret, client.secret_hash = client_secrets.generate()
+    db.session.add(client)
+    audit.record("app.registered", client=client)
+    db.session.commit()
+    return Registration(client, secret)
+
+
+def _needs_secret(details: AppDetails) -> bool:
+    return details.confidential and not (details.jwks or details.jwks_uri)

@@ -1,0 +1,48 @@
+"""The site settings that an admin changes while the server runs."""
+
+from dataclasses import asdict, dataclass, replace
+from typing import Literal
+
+from sqlalchemy import select
+
+from core.database import db, insert_if_new
+from models import SiteSetting, User
+from services import admin_grants, audit, images
+from services.permissions import require_admin
+from services.validation import line_problem, raise_problems, range_problem
+
+MAX_APP_QUOTA = 100_000
+
+
+@dataclass(frozen=True)
+class Site:
+    name: str = "Paifang"
+    logo_id: str | None = None
+    sign_up: Literal["everyone", "users", "nobody"] = "everyone"
+    app_registration: Literal["everyone", "merchants"] = "everyone"
+    # Whether apps may register themselves, with no account behind them.
+    open_registration: bool = True
+    admins_need_second_factor: bool = False
+    # How many apps an organization may own.
+    app_quota: int = 50
+
+
+def current() -> Site:
+    stored = db.session.scalar(select(SiteSetting.value).where(SiteSetting.name == "site"))
+    return Site(**(stored or {}))
+
+
+def update(actor: User, site: Site, logo: bytes | None = None) -> None:
+    """The logo stays as it is, unless a new one is given or `site.logo_id` is None."""
+    require_admin(actor)
+    raise_problems(
+        name=line_problem(site.name, 60), app_quota=range_problem(site.app_quota, 0, MAX_APP_QUOTA)
+    )
+    if logo is not None or site.logo_id is None:
+        site = replace(site, logo_id=images.replace(current().logo_id, logo, field="logo_file"))
+    insert_if_new(SiteSetting, name="site", value={})
+    db.session.get_one(SiteSetting, "site").value = asdict(site)
+    if site.admins_need_second_factor:
+        admin_grants.revoke_unprotected()
+    audit.record("site.updated", actor=actor, **asdict(site))
+    db.session.commit()

@@ -1,0 +1,190 @@
+"""Stored tokens. Only their hashes are kept. What is read here is a snapshot."""
+
+import secrets
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from sqlalchemy import bindparam, insert, select, update
+
+from core import clock, crypto, direct
+from core.database import db
+from core.direct import Statement
+from models import Client, Family, Grant, Token, TokenKind
+from models.snapshots import Lookup, stored
+from services import audit, usage
+
+# `Grant.last_used_at` is only this exact, which spares most requests a write.
+USE_PRECISION = timedelta(minutes=5)
+# How many rotations a refresh within the grace period may be behind.
+MAX_CATCH_UP = 20
+
+_BY_HASH = Lookup(
+    Token, Token.hash == bindparam("hash"), Token.client, Token.family, Family.grant, Grant.user
+)
+_ADD = Statement(insert(Token))
+_ADD_FAMILY = Statement(
+    lambda dialect: direct.insert_for(dialect)(Family).on_conflict_do_nothing().returning(Family.id)
+)
+_SPEND = Statement(
+    update(Token)
+    .where(Token.hash == bindparam("spent"), Token.spent_at.is_(None))
+    .values(spent_at=bindparam("now"))
+    .returning(Token.hash)
+)
+_MARK_USED = Statement(update(Client).where(Client.id == bindparam("client")).values(was_used=True))
+
+
+@dataclass(frozen=True)
+class Approval:
+    """The sign-in that approved."""
+
+    auth_time: datetime
+    amr: list[str]
+    sid: str
+
+
+class NewToken(NamedTuple):
+    value: str
+    kind: TokenKind
+    scopes: list[str]
+    resources: list[str]
+    created_at: datetime
+    lifetime: int | None
+    jkt: str | None
+
+
+class RefreshTokenReused(Exception):
+    pass
+
+
+def find(value: str) -> Token | None:
+    """The token with its client, family, grant and user, in one query. It may be dead."""
+    return _BY_HASH.first(hash=crypto.digest(value))
+
+
+def new_refresh_token(
+    value: str, client: Client, scopes: list[str], resources: list[str], jkt: str | None
+) -> NewToken:
+    lifetime = client.refresh_token_lifetime
+    return NewToken(value, TokenKind.REFRESH, scopes, resources, clock.now(), lifetime, jkt)
+
+
+def add_for_client(client: Client, token: NewToken) -> None:
+    if not client.was_used:
+        _MARK_USED.write(client=client.id)
+    _add(client, None, token)
+
+
+def start_family(
+    client: Client,
+    grant_id: int,
+    approval: Approval,
+    issued: list[NewToken],
+    *,
+    code: str | None = None,
+    code_challenge: str | None = None,
+    needs_secret: bool = False,
+) -> bool:
+    """Store an approval's first tokens. Of simultaneous callers with one code, exactly one can."""
+    with direct.transaction():
+        family = _ADD_FAMILY.write(
+            grant_id=grant_id,
+            code_hash=code and crypto.digest(code),
+            code_challenge=code_challenge,
+            needs_secret=needs_secret,
+            salt=secrets.token_hex(16),
+            **vars(approval),
+        )
+        if family:
+            _add(client, family[0][0], *issued)
+    return bool(family)
+
+
+def rotate(value: str, token: Token, family: Family, access: NewToken, jkt: str | None) -> str:
+    """Spend a refresh token, store the new access token, and return the successor.
+
+    The successor is derived from the token, so refreshes within the client's grace period all get
+    the same one, and the family never forks.
+    """
+    client, successor = token.client, _successor(value, family)
+    with direct.transaction():
+        if _SPEND.write(spent=token.hash, now=clock.now()):
+            new = new_refresh_token(successor, client, token.scopes, token.resources, jkt)
+            _add(client, family.id, access, new)
+            return successor
+
+    refuse_reuse(find(value) or token, family)
+    for _ in range(MAX_CATCH_UP):
+        if (newer := find(successor)) and newer.spent_at is None:
+            if newer.jkt != jkt:
+                break  # The reply would claim a DPoP binding that the successor lacks.
+            _add(client, family.id, access)
+            return successor
+        successor = _successor(successor, family)
+    raise RefreshTokenReused
+
+
+def refuse_reuse(token: Token, family: Family) -> None:
+    """Raise if the refresh token was spent, and the client's grace period is over."""
+    if token.spent_at is None:
+        return
+    grace = timedelta(seconds=token.client.refresh_grace)
+    if grace and clock.now() - token.spent_at <= grace:
+        return
+    # RFC 9700 §4.14.2: with no secret to tell thief from owner, both must start again.
+    if not token.client.confidential:
+        stored(family).revoked_at = clock.now()
+    audit.record("token.refresh_reused", user=token.user, client=token.client)
+    db.session.commit()
+    raise RefreshTokenReused
+
+
+def note_use(family: Family | None) -> None:
+    """Keep the grant's last use, and the app's count of active users, current."""
+    if family is None:
+        return
+    now, last = clock.now(), family.grant.last_used_at
+    if now - last > USE_PRECISION or now.date() != last.date():
+        usage.note(family.grant)
+
+
+def revoke(token: Token) -> None:
+    """Revoke a token; for a refresh token, its whole family."""
+    if token.kind is TokenKind.REFRESH and token.family:
+        stored(token.family).revoked_at = clock.now()
+    else:
+        stored(token).revoked_at = clock.now()
+    db.session.commit()
+
+
+def find_family_of_code(code: str) -> Family | None:
+    return db.session.scalar(select(Family).where(Family.code_hash == crypto.digest(code)))
+
+
+def revoke_replayed(family: Family) -> None:
+    if family.revoked_at is None:
+        family.revoked_at = clock.now()
+        audit.record("token.code_replayed", user=family.grant.user, client=family.grant.client)
+        db.session.commit()
+
+
+def _add(client: Client, family_id: int | None, *issued: NewToken) -> None:
+    for token in issued:
+        lifetime = None if token.lifetime is None else timedelta(seconds=token.lifetime)
+        _ADD.write(
+            hash=crypto.digest(token.value),
+            kind=token.kind,
+            client_pk=client.id,
+            client_epoch=client.epoch,
+            family_id=family_id,
+            scopes=token.scopes,
+            resources=token.resources,
+            jkt=token.jkt,
+            created_at=token.created_at,
+            expires_at=lifetime and token.created_at + lifetime,
+        )
+
+
+def _successor(value: str, family: Family) -> str:
+    return "pfr_" + crypto.keyed_digest("refresh token", f"{family.salt} {value}")
