@@ -1,0 +1,1 @@
+"""The authorization endpoint: check a request, get consent, reply to the app."""

@@ -1,0 +1,74 @@
+"""An authorization request that has passed its checks."""
+
+import math
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from core import clock
+from core.records import Records
+from core.runtime import caller_network
+from services.redirect_uris import OUT_OF_BAND
+from services.throttle import Limit
+
+PENDING_LIFETIME = 30 * 60
+# In KiB, of which an ordinary request takes one.
+STORAGE_BY_ADDRESS = Limit("pending", 3000, minutes=10)
+STORAGE_FOR_STRANGERS = Limit("pending-strangers", 30_000, minutes=10)
+
+
+@dataclass(kw_only=True)
+class AuthorizationRequest:
+    client_id: str
+    client_epoch: int
+    redirect_uri: str
+    began_at: datetime = field(default_factory=clock.now)
+    state: str | None = None
+    response_type: str = "code"
+    response_mode: str = "query"
+    scopes: list[str] = field(default_factory=list)
+    resources: list[str] = field(default_factory=list)
+    code_challenge: str | None = None
+    nonce: str | None = None
+    prompt: list[str] = field(default_factory=list)
+    max_age: int | None = None
+    # The account that `id_token_hint` names.
+    expected_sub: str | None = None
+    login_hint: str | None = None
+    languages: list[str] = field(default_factory=list)
+    popup: bool = False
+    dpop_jkt: str | None = None
+    # In the device flow, the code that the person types. There is then no redirect URI.
+    user_code: str | None = None
+    # A developer is trying their own app, which a merchant may also do.
+    is_trial: bool = False
+
+    @property
+    def is_silent(self) -> bool:
+        return "none" in self.prompt
+
+    @property
+    def is_out_of_band(self) -> bool:
+        return self.redirect_uri in OUT_OF_BAND
+
+
+@dataclass(frozen=True)
+class Pending:
+    """A request that waits for its user, and a hash of the mark of the browser that it is in."""
+
+    request: AuthorizationRequest
+    browser: str | None
+
+
+pending = Records(Pending, prefix="req", lifetime=PENDING_LIFETIME)
+
+
+def size_of(request: AuthorizationRequest) -> int:
+    return pending.size_of(Pending(request, None))
+
+
+def spend_storage(size: int, *, is_known: bool) -> None:
+    """Anyone can make a request wait here, so what it takes of Redis is rationed."""
+    kibibytes = math.ceil(size / 1024)
+    STORAGE_BY_ADDRESS.spend(caller_network(), cost=kibibytes)
+    if not is_known:
+        STORAGE_FOR_STRANGERS.spend(cost=kibibytes)

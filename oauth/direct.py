@@ -1,0 +1,50 @@
+"""Authorization requests that a client sends straight to us, before any browser comes."""
+
+from typing import Any
+
+from core.runtime import settings
+from oauth import client_auth, dpop
+from oauth.authorization import checks, device, pushed
+from oauth.authorization.request import AuthorizationRequest, size_of, spend_storage
+from oauth.grants import require_grant_type
+from oauth.requests import ClientRequest
+from services.app_details import DEVICE_GRANT
+from services.throttle import Limit
+
+# In KiB. An app's server sends all its users' requests from one address.
+STORAGE_BY_CLIENT = Limit("pending-client", 30_000, minutes=10)
+
+
+def push(request: ClientRequest) -> dict[str, Any]:
+    """RFC 9126 §2."""
+    client = client_auth.authenticate(request, needs_secret=False)
+    dialect = checks.Dialect(is_pushed=True, proven_key=dpop.proven_key(request.call))
+    authorization = checks.check_for(client, request.payload, dialect)
+    _ration(request, authorization)
+    return {"request_uri": pushed.add(authorization), "expires_in": pushed.LIFETIME}
+
+
+def start_device(request: ClientRequest) -> dict[str, Any]:
+    """RFC 8628 §3.1 and §3.2."""
+    client = client_auth.authenticate(request, needs_secret=False)
+    require_grant_type(client, DEVICE_GRANT)
+    authorization = checks.check_device_request(request.payload, client)
+    _ration(request, authorization)
+    device_code, page = device.begin(authorization), f"{settings.issuer}/device"
+    return {
+        "device_code": device_code,
+        "user_code": authorization.user_code,
+        "verification_uri": page,
+        "verification_uri_complete": f"{page}?user_code={authorization.user_code}",
+        "expires_in": device.LIFETIME,
+        "interval": device.INTERVAL,
+    }
+
+
+def _ration(request: ClientRequest, authorization: AuthorizationRequest) -> None:
+    size = size_of(authorization)
+    client = request.client
+    if request.is_authenticated and client.verified_at:
+        STORAGE_BY_CLIENT.spend(client.id, cost=size // 1024 + 1)
+    else:
+        spend_storage(size, is_known=request.is_authenticated and bool(client.organization_id))

@@ -1,0 +1,109 @@
+"""Making tokens, before the transaction that stores them: signing is slow."""
+
+import secrets
+from typing import Any, NamedTuple
+
+from authlib.oidc.core.util import create_half_hash
+
+from core import clock, crypto
+from core.runtime import settings
+from models import Client, TokenKind, User
+from oauth import claims, resources
+from services import keys
+from services.app_details import ACCESS_TOKEN_LIFETIME
+from services.tokens import Approval, NewToken
+
+ID_TOKEN_TYPE = "JWT"
+ID_TOKEN_LIFETIME = 3600
+
+
+class Owner(NamedTuple):
+    """Whose token it is. One that a client gets for itself has no owner."""
+
+    user: User
+    approval: Approval
+
+
+def mint(
+    client: Client,
+    owner: Owner | None,
+    scopes: list[str],
+    audience: list[str],
+    *,
+    jkt: str | None = None,
+    with_id_token: bool = False,
+    nonce: str | None = None,
+) -> tuple[dict[str, Any], NewToken]:
+    """The reply, and its access token for the caller to store."""
+    now = clock.now()
+    lifetime = client.access_token_lifetime
+    if any(api.jwt for api in resources.registered(audience)):
+        # An API that checks offline never hears of a revocation, so its tokens must expire.
+        lifetime = lifetime or ACCESS_TOKEN_LIFETIME
+        access_token = _jwt_access_token(client, owner, scopes, audience, lifetime, jkt)
+    else:
+        access_token = crypto.new_token("pfa")
+
+    reply: dict[str, Any] = {
+        "access_token": access_token,
+        "token_type": "DPoP" if jkt else "Bearer",
+        "scope": " ".join(scopes),
+        "created_at": clock.unix(now),
+    }
+    if lifetime is not None:
+        reply["expires_in"] = lifetime
+    if owner and with_id_token and "openid" in scopes:
+        reply["id_token"] = _id_token(client, owner, scopes, access_token, nonce)
+    return reply, NewToken(access_token, TokenKind.ACCESS, scopes, audience, now, lifetime, jkt)
+
+
+def read_id_token(token: str) -> dict[str, Any]:
+    """The claims of one of our ID tokens, or none. As a hint it may have expired."""
+    payload = keys.read_signed(token, ID_TOKEN_TYPE)
+    return payload if payload and payload["iss"] == settings.issuer else {}
+
+
+def _id_token(
+    client: Client, owner: Owner, scopes: list[str], access_token: str, nonce: str | None
+) -> str:
+    payload = {
+        **claims.about(owner.user, scopes),
+        **validity(ID_TOKEN_LIFETIME),
+        "aud": client.client_id,
+        "auth_time": clock.unix(owner.approval.auth_time),
+        "amr": owner.approval.amr,
+        "sid": owner.approval.sid,
+        "at_hash": create_half_hash(access_token, client.id_token_algorithm).decode(),
+    }
+    if nonce:
+        payload["nonce"] = nonce
+    return keys.sign(payload, ID_TOKEN_TYPE, client.id_token_algorithm)
+
+
+def _jwt_access_token(
+    client: Client,
+    owner: Owner | None,
+    scopes: list[str],
+    audience: list[str],
+    lifetime: int,
+    jkt: str | None,
+) -> str:
+    """RFC 9068 §2.2."""
+    payload = {
+        **validity(lifetime),
+        "sub": owner.user.sub if owner else client.client_id,
+        "aud": audience[0] if len(audience) == 1 else audience,
+        "client_id": client.client_id,
+        "scope": " ".join(scopes),
+        "jti": secrets.token_urlsafe(16),
+    }
+    if owner:
+        payload["auth_time"] = clock.unix(owner.approval.auth_time)
+    if jkt:
+        payload["cnf"] = {"jkt": jkt}
+    return keys.sign(payload, "at+jwt")
+
+
+def validity(lifetime: int) -> dict[str, Any]:
+    now = clock.unix(clock.now())
+    return {"iss": settings.issuer, "iat": now, "exp": now + lifetime}

@@ -1,0 +1,95 @@
+"""Authlib's server, with our grants and endpoints. Every URL family calls the functions here."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, NoReturn, cast
+
+from authlib.oauth2 import AuthorizationServer
+
+from models import Client
+from oauth import client_auth, direct, hints, refusals
+from oauth.errors import AuthorizationPending, ProtocolError, UnsupportedGrantType
+from oauth.grants import (
+    AuthorizationCodeGrant,
+    ClientCredentialsGrant,
+    DeviceCodeGrant,
+    RefreshTokenGrant,
+    Reply,
+)
+from oauth.introspection import IntrospectionEndpoint
+from oauth.requests import ClientRequest
+from oauth.revocation import RevocationEndpoint
+
+
+class Server(AuthorizationServer):
+    def get_token_grant(self, request: ClientRequest) -> Any:
+        offered = request.rules.grant_types
+        if request.payload.require("grant_type") not in offered:
+            raise UnsupportedGrantType(
+                f"grant_type must be one of: {', '.join(offered)}", hint=hints.GRANT_TYPE_UNKNOWN
+            )
+        return super().get_token_grant(request)
+
+    def authenticate_client(self, request: ClientRequest, *_: object) -> Client:
+        # Authlib's own takes a wrong Basic secret for none, and lets a public client through.
+        return client_auth.authenticate(request, needs_secret=request.rules.needs_secret)
+
+    def create_oauth2_request(self, request: ClientRequest) -> ClientRequest:
+        return request
+
+    def handle_response(self, status: int, body: dict[str, Any], headers: Any) -> Reply:
+        return status, body, headers
+
+    def handle_error_response(self, request: ClientRequest, error: ProtocolError) -> NoReturn:
+        raise error
+
+    def send_signal(self, name: str, *args: object, **kwargs: object) -> None:
+        """Nothing listens."""
+
+
+_server = Server()
+_server.register_grant(AuthorizationCodeGrant)
+_server.register_grant(RefreshTokenGrant)
+_server.register_grant(ClientCredentialsGrant)
+_server.register_grant(DeviceCodeGrant)
+_server.register_endpoint(RevocationEndpoint)
+_server.register_endpoint(IntrospectionEndpoint)
+
+
+def token(request: ClientRequest) -> Reply:
+    with _reporting("token", request):
+        return cast(Reply, _server.create_token_response(request))
+
+
+def revoke(request: ClientRequest) -> Reply:
+    with _reporting("revocation", request):
+        return cast(Reply, _server.create_endpoint_response("revocation", request))
+
+
+def introspect(request: ClientRequest) -> Reply:
+    with _reporting("introspection", request):
+        return cast(Reply, _server.create_endpoint_response("introspection", request))
+
+
+def push(request: ClientRequest) -> Reply:
+    with _reporting("par", request):
+        return 201, direct.push(request), []
+
+
+def start_device(request: ClientRequest) -> Reply:
+    with _reporting("device", request):
+        return 200, direct.start_device(request), []
+
+
+@contextmanager
+def _reporting(endpoint: str, request: ClientRequest) -> Iterator[None]:
+    try:
+        yield
+    except AuthorizationPending:
+        raise  # The ordinary answer to a poll, and no fault of the app.
+    except ProtocolError as error:
+        client_id = None
+        with suppress(ProtocolError):
+            client_id = client_auth.read_credentials(request).client_id
+        refusals.report(endpoint, client_id, error)
+        raise
