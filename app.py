@@ -1,0 +1,80 @@
+"""Wires the parts into a Flask app."""
+
+import json
+import sys
+
+from flask import url_for
+from sqlalchemy.exc import DatabaseError
+
+import blueprints
+from blueprints.web.lean import Flask
+from core import database, direct, instance, logs, metrics, runtime, schema
+from core.database import db
+from core.proxy import BehindProxy
+from core.scheduler import Scheduler
+from core.settings import Settings, StartupError, load_settings
+from core.tracing import Traced
+from oauth import backchannel
+from services import cleanup, declared_clients, first_admin, keys
+from services.discourse import bans as discourse_bans
+from services.forums import recheck
+
+
+def create_app(
+    settings: Settings | None = None, *, announce: bool = True, serves: bool = True
+) -> Flask:
+    """Build the app on a ready database.
+
+    `announce` prints the set-up link, if one is due. An app that `serves` also stores the config
+    file's clients and keeps metrics, both of which a command must leave to the running server.
+    """
+    settings = settings or load_settings()
+    logs.configure(settings.log_level, as_json=settings.log_format == "json")
+    app = Flask(__name__)
+    app.wsgi_app = BehindProxy(Traced(app.wsgi_app, settings), settings)  # type: ignore[method-assign]
+    blueprints.init_app(app, settings)
+
+    with instance.preparing(settings.instance):
+        app.secret_key = instance.secret_key(settings)
+        database.init_app(app, settings)
+        direct.init_app(app)
+        if serves:
+            metrics.start(settings)
+        runtime.init_app(app, settings)
+        try:
+            with app.app_context():
+                setup_token = _prepare_database(serves)
+        except StartupError:
+            app.extensions["paifang"].close()
+            raise
+    Scheduler(
+        app, [cleanup.JOB, backchannel.JOB, discourse_bans.JOB, *recheck.jobs(settings.forum)]
+    )
+
+    if announce and setup_token:
+        with app.test_request_context():
+            link = settings.issuer + url_for("auth.setup.first_admin", token=setup_token)
+        _announce(link, as_json=settings.log_format == "json")
+    return app
+
+
+def _announce(link: str, *, as_json: bool) -> None:
+    # Printed and not logged, so that no log level hides it.
+    message = "Create the first admin with this one-time link:"
+    line = {"level": "info", "logger": "paifang", "message": message, "link": link}
+    print(json.dumps(line) if as_json else f"\n{message}\n  {link}\n", file=sys.stderr)
+
+
+def _prepare_database(serves: bool) -> str | None:
+    try:
+        schema.ensure_current(db.engine)
+        keys.ensure_key()
+        if serves:
+            declared_clients.apply()
+        return first_admin.issue_token()
+    except DatabaseError as error:
+        raise StartupError(f"Cannot open the database: {str(error.orig).splitlines()[0]}") from None
+    finally:
+        # Workers may be forked from this process, and must not share its connections.
+        db.session.remove()
+        db.engine.dispose()

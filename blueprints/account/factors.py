@@ -1,0 +1,93 @@
+"""The authenticator app and the recovery codes."""
+
+import flask
+from flask import Blueprint, render_template, request, url_for
+from flask.typing import ResponseReturnValue
+
+from blueprints.web.fields import TextField
+from blueprints.web.forms import Form, confirm, done
+from blueprints.web.session import require_fresh_sign_in
+from core.i18n import _
+from models import Authenticator, Passkey, SignIn, User
+from services import factor_changes, factors, totp
+
+SECURITY_PAGE = "account.security.show"
+DRAFT = "totp_draft"
+
+blueprint = Blueprint("factors", __name__)
+
+
+class CodeForm(Form):
+    otp = TextField()
+
+
+@blueprint.route("/authenticator", methods=["GET", "POST"])
+def set_up_app() -> ResponseReturnValue:
+    sign_in, form = require_fresh_sign_in(), CodeForm()
+    if form.validate_on_submit():
+        with form.catching_refusals():
+            codes = totp.confirm(sign_in, flask.session.get(DRAFT, ""), form.otp.data)
+            return added(_("Your authenticator app is set up."), codes)
+    seed = _draft_seed(sign_in)
+    uri = totp.setup_uri(sign_in.user, seed)
+    return form.render(
+        "account/authenticator.html",
+        seed=seed,
+        uri=uri,
+        qr_code=_qr_code(uri),
+        factors=factors.of(sign_in.user),
+    )
+
+
+@blueprint.route("/authenticator/remove", methods=["GET", "POST"])
+def remove_app() -> ResponseReturnValue:
+    user = require_fresh_sign_in().user
+    return removal(user, totp.get_own(user), _("Remove your authenticator app?"))
+
+
+@blueprint.route("/recovery-codes", methods=["GET", "POST"])
+def renew_codes() -> ResponseReturnValue:
+    user = require_fresh_sign_in().user
+    if request.method != "POST":
+        return confirm(
+            _("Make new recovery codes?"),
+            _("The ones that you have now will stop working."),
+            action=_("Make new codes"),
+            cancel=url_for(SECURITY_PAGE),
+        )
+    codes = factor_changes.renew_recovery_codes(user)
+    return added(_("Your old recovery codes no longer work."), codes)
+
+
+def added(message: str, codes: list[str]) -> ResponseReturnValue:
+    if not codes:
+        return done(message, SECURITY_PAGE)
+    # Not after a redirect, which would mean keeping them somewhere in clear.
+    return render_template("account/recovery_codes.html", message=message, codes=codes)
+
+
+def removal(user: User, factor: Authenticator | Passkey, question: str) -> ResponseReturnValue:
+    if request.method == "POST":
+        factor_changes.remove(user, factor)
+        return done(_("It is removed."), SECURITY_PAGE)
+    factor_changes.require_removable(user)
+    consequence = (
+        _("You will no longer be able to sign in with it.")
+        if factors.of(user).count > 1
+        else _("It is your last second factor. Your password alone will be enough to sign in.")
+    )
+    return confirm(question, consequence, action=_("Remove"), cancel=url_for(SECURITY_PAGE))
+
+
+def _draft_seed(sign_in: SignIn) -> str:
+    """The same one on each visit: a phone may reload the page while its owner is in the app."""
+    while (seed := totp.draft_seed(sign_in, flask.session.get(DRAFT, ""))) is None:
+        flask.session[DRAFT] = totp.begin(sign_in)
+    return seed
+
+
+def _qr_code(uri: str) -> str:
+    import segno
+
+    # Dark on light in both themes, as scanners expect.
+    return segno.make_qr(uri).svg_inline(omitsize=True, dark="#000", light="#fff")

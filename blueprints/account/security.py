@@ -1,0 +1,71 @@
+from flask import Blueprint, render_template
+from flask.typing import ResponseReturnValue
+
+from blueprints.account import factors as factor_pages
+from blueprints.account import passkeys
+from blueprints.web.fields import EmailField, PasswordField
+from blueprints.web.forms import Form, done
+from blueprints.web.session import actor, require_fresh_sign_in
+from core.i18n import _
+from services import credentials, email_verification, factors, passkey_ceremonies
+from services.permissions import owes_second_factor
+
+blueprint = Blueprint("security", __name__)
+for part in (factor_pages, passkeys):
+    blueprint.register_blueprint(part.blueprint)
+
+
+class PasswordForm(Form):
+    current_password = PasswordField()
+    password = PasswordField()
+
+
+class EmailForm(Form):
+    email = EmailField()
+
+
+@blueprint.get("/security")
+def show() -> ResponseReturnValue:
+    return render_template(
+        "account/security.html",
+        factors=factors.of(actor()),
+        owes_factor=owes_second_factor(actor()),
+        offers_passkeys=passkey_ceremonies.is_available(),
+        can_verify=email_verification.is_due(actor()),
+    )
+
+
+@blueprint.route("/password", methods=["GET", "POST"])
+def change_password() -> ResponseReturnValue:
+    credentials.require_local(actor())
+    sign_in, form = require_fresh_sign_in(), PasswordForm()
+    if form.validate_on_submit():
+        with form.catching_refusals():
+            credentials.change_password(sign_in, form.current_password.data, form.password.data)
+            return done(_("Your password is changed, and other devices are signed out."), ".show")
+    return form.render("account/password.html")
+
+
+@blueprint.route("/email", methods=["GET", "POST"])
+def change_email() -> ResponseReturnValue:
+    credentials.require_local(actor())
+    user = require_fresh_sign_in().user
+    form = EmailForm(email=user.email)
+    if form.validate_on_submit():
+        with form.catching_refusals():
+            if credentials.change_email(user, form.email.data) and email_verification.offer(user):
+                return _link_sent()
+            return done(_("Your changes are saved."), ".show")
+    return form.render("account/email.html")
+
+
+@blueprint.post("/email/verify")
+def send_verification() -> ResponseReturnValue:
+    email_verification.send(actor())
+    return _link_sent()
+
+
+def _link_sent() -> ResponseReturnValue:
+    return done(
+        _("We sent a link to %(email)s. Open it to verify it.", email=actor().email), ".show"
+    )

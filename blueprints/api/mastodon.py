@@ -1,0 +1,80 @@
+"""The part of Mastodon's API that an app calls around sign-in."""
+
+from typing import Any
+
+from flask import Response, make_response
+
+from blueprints.api import mastodon_entities as entities
+from blueprints.web.cors import any_origin
+from blueprints.web.json import JsonBlueprint, body_parameters, current_call
+from oauth import bearer, claims
+from oauth.errors import InvalidRequest, UserRequired
+from services import scopes, self_registration
+from services.errors import InvalidInput
+from services.redirect_uris import MAX_REDIRECT_URIS
+
+WIRE_NAMES = {"name": "client_name", "homepage_url": "website"}
+
+blueprint = JsonBlueprint("mastodon", __name__)
+
+
+@blueprint.post("/api/v1/apps")
+@any_origin
+def register() -> dict[str, Any]:
+    sent = body_parameters()
+    # One string, lines, a JSON array, or a form array as Rails writes it.
+    uris = [
+        uri
+        for name in ("redirect_uris", "redirect_uris[]")
+        for text in sent.repeated(name, MAX_REDIRECT_URIS)
+        for uri in text.split()
+    ]
+    names = scopes.split(*sent.words("scopes"), *sent.repeated("scopes[]", scopes.MAX_SCOPES))
+    registration = self_registration.register_mastodon(
+        sent.require("client_name"), uris, names, sent.get("website") or ""
+    )
+    return {
+        **entities.application(registration.client),
+        "client_id": registration.client.client_id,
+        "client_secret": registration.secret,
+        "client_secret_expires_at": 0,
+    }
+
+
+@blueprint.get("/api/v1/apps/verify_credentials")
+@any_origin
+def verify_app() -> dict[str, Any]:
+    return entities.application(bearer.authenticate(current_call()).client)
+
+
+@blueprint.get("/api/v1/accounts/verify_credentials")
+@any_origin
+def verify_account() -> dict[str, Any]:
+    token = bearer.authenticate(current_call())
+    user = bearer.require_user(token)
+    bearer.require_scope(token, *claims.PROFILE_SCOPES)
+    return entities.own_account(user)
+
+
+@blueprint.get("/api/v1/instance")
+@any_origin
+def instance_v1() -> dict[str, Any]:
+    return entities.instance_v1()
+
+
+@blueprint.get("/api/v2/instance")
+@any_origin
+def instance_v2() -> dict[str, Any]:
+    return entities.instance_v2()
+
+
+@blueprint.errorhandler(InvalidInput)
+@blueprint.errorhandler(InvalidRequest)
+@blueprint.errorhandler(UserRequired)
+def unprocessable(error: InvalidInput | InvalidRequest | UserRequired) -> Response:
+    """Mastodon apps expect a 422, and show `error` to their user as it is."""
+    if isinstance(error, InvalidInput):
+        named = {WIRE_NAMES.get(name, name): text for name, text in error.problems.items()}
+        error = InvalidInput(**named)
+    message = error.summary if isinstance(error, InvalidInput) else error.description
+    return make_response({"error": message}, 422)

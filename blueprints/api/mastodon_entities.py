@@ -1,0 +1,125 @@
+"""Our data in Mastodon's shapes. Typed apps fail on a missing field, so empty ones are present."""
+
+from importlib.metadata import version
+from typing import Any
+from urllib.parse import urlsplit
+
+from core.i18n import LANGUAGES
+from core.runtime import settings
+from models import Client, User
+from oauth import claims
+from services import accounts, sign_ins, site
+
+# The release whose sign-in we match: it brought PKCE, discovery and the `profile` scope.
+VERSION = f"4.3.0 (compatible; Paifang {version('paifang')})"
+DESCRIPTION = "A sign-in service. It has no timelines."
+
+
+def application(client: Client) -> dict[str, Any]:
+    return {
+        "id": str(client.id),
+        "name": client.name,
+        "website": client.homepage_url or None,
+        "scopes": client.scopes,
+        "redirect_uri": "\n".join(client.redirect_uris),
+        "redirect_uris": client.redirect_uris,
+    }
+
+
+def own_account(user: User) -> dict[str, Any]:
+    return {
+        "id": user.sub,
+        **dict.fromkeys(("username", "acct"), user.username),
+        "display_name": user.name,
+        **dict.fromkeys(("avatar", "avatar_static"), claims.avatar_url(user)),
+        **dict.fromkeys(("header", "header_static"), _picture()),
+        **dict.fromkeys(("url", "uri"), settings.issuer),
+        **dict.fromkeys(("locked", "bot", "group", "discoverable", "indexable"), False),
+        **dict.fromkeys(("followers_count", "following_count", "statuses_count"), 0),
+        "created_at": f"{user.created_at:%Y-%m-%d}T00:00:00.000Z",
+        "last_status_at": None,
+        "note": "",
+        "emojis": [],
+        "fields": [],
+        "roles": [],
+        "source": {
+            "privacy": "private",
+            "sensitive": False,
+            "language": None,
+            "note": "",
+            "fields": [],
+            "follow_requests_count": 0,
+        },
+    }
+
+
+def instance_v1() -> dict[str, Any]:
+    return {
+        **_instance(),
+        "uri": urlsplit(settings.issuer).netloc,
+        "short_description": DESCRIPTION,
+        "email": "",
+        "urls": {"streaming_api": ""},
+        "stats": {"user_count": accounts.count(), "status_count": 0, "domain_count": 0},
+        "thumbnail": _picture(),
+        # Apps would offer a sign-up through Mastodon's API, which we do not have.
+        "registrations": False,
+        "approval_required": False,
+        "invites_enabled": False,
+        "contact_account": None,
+    }
+
+
+def instance_v2() -> dict[str, Any]:
+    is_open = bool(accounts.types_open_to_sign_up())
+    return {
+        **_instance(),
+        "domain": urlsplit(settings.issuer).netloc,
+        "source_url": "",
+        "usage": {"users": {"active_month": sign_ins.count_people()}},
+        "thumbnail": {"url": _picture()},
+        "icon": [],
+        "registrations": {
+            "enabled": is_open,
+            "approval_required": False,
+            "message": None,
+            "url": f"{settings.issuer}/signup" if is_open else None,
+        },
+        "api_versions": {"mastodon": 2},
+        "contact": {"email": "", "account": None},
+    }
+
+
+def _instance() -> dict[str, Any]:
+    return {
+        "title": site.current().name,
+        "version": VERSION,
+        "description": DESCRIPTION,
+        "languages": list(LANGUAGES),
+        "rules": [],
+        # Nothing can be posted here, so every allowance is nil.
+        "configuration": {
+            "urls": {"streaming": ""},
+            "accounts": _zero("max_featured_tags", "max_pinned_statuses"),
+            "statuses": _zero(
+                "max_characters", "max_media_attachments", "characters_reserved_per_url"
+            ),
+            "media_attachments": {
+                "supported_mime_types": [],
+                **_zero("image_size_limit", "image_matrix_limit", "video_size_limit"),
+                **_zero("video_frame_rate_limit", "video_matrix_limit"),
+            },
+            "polls": _zero(
+                "max_options", "max_characters_per_option", "min_expiration", "max_expiration"
+            ),
+            "translation": {"enabled": False},
+        },
+    }
+
+
+def _zero(*names: str) -> dict[str, int]:
+    return dict.fromkeys(names, 0)
+
+
+def _picture() -> str:
+    return f"{settings.issuer}/static/avatar.png"

@@ -1,0 +1,9 @@
+"""Signing up, in and out."""
+
+from flask import Blueprint
+
+from blueprints.auth import discourse, home, links, login, second_step, setup
+
+blueprint = Blueprint("auth", __name__)
+for part in (discourse, home, login, second_step, links, setup):
+    blueprint.register_blueprint(part.blueprint)

@@ -1,0 +1,29 @@
+"""Where every way of signing in ends."""
+
+import flask
+from flask import redirect, url_for
+from werkzeug import Response
+
+from blueprints.web import session
+from models import User
+from services import factors, second_step
+
+HALFWAY = "halfway"
+
+
+def admit(user: User, amr: list[str]) -> Response:
+    """Go on with someone who has passed a first factor, towards this request's `next`."""
+    if not factors.has_any(user):
+        return let_in(user, amr)
+    flask.session[HALFWAY] = second_step.begin(user, amr)
+    return redirect(url_for("auth.second_step.ask", next=session.next_path()), 303)
+
+
+def let_in(user: User, amr: list[str]) -> Response:
+    """Sign in someone who has passed every factor that the account needs."""
+    session.sign_in_as(user, list(dict.fromkeys(amr)))
+    return go_on()
+
+
+def go_on() -> Response:
+    return redirect(session.next_path() or url_for("auth.home.index"), 303)

@@ -1,0 +1,36 @@
+from typing import Any
+
+from blueprints.web import session
+from blueprints.web.fields import ChoiceField, EmailField, PasswordField, TextField
+from blueprints.web.forms import Form
+from models import User
+from services import factors, passkeys, second_step
+
+
+class SignInForm(Form):
+    username = TextField()
+    password = PasswordField()
+
+
+class NewAccountForm(SignInForm):
+    email = EmailField()
+
+
+class SignUpForm(NewAccountForm):
+    account_type = ChoiceField("user", "merchant", default="user")
+
+
+class SecondFactorForm(Form):
+    """A code, or a passkey's answer. `templates/auth/_second_factor.html` draws it."""
+
+    otp = TextField()
+    credential = TextField()
+
+    def check(self, user: User) -> list[str]:
+        if self.credential.data:
+            return passkeys.check_as_second_factor(user, self.credential.data, session.secret())
+        return second_step.check_code(user, self.otp.data)
+
+    def choices(self, user: User) -> dict[str, Any]:
+        options = passkeys.request_options(user, session.secret())
+        return {"factors": factors.of(user), "passkey_options": options}

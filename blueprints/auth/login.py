@@ -1,0 +1,96 @@
+from flask import Blueprint, flash, redirect, render_template, request, url_for
+from flask.typing import ResponseReturnValue
+from flask_wtf.csrf import CSRFError
+from werkzeug import Response
+
+from blueprints.auth import entry
+from blueprints.auth.forms import SignInForm, SignUpForm
+from blueprints.oauth import flow
+from blueprints.web import errors, headers, session
+from core.i18n import _
+from core.text import comparison_key
+from models import AccountType
+from services import accounts, authentication, email_verification, passkeys
+from services.errors import Forbidden
+
+blueprint = Blueprint("login", __name__)
+blueprint.before_request(headers.let_forms_leave)
+
+
+@blueprint.route("/login", methods=["GET", "POST"])
+def sign_in() -> ResponseReturnValue:
+    waiting = flow.waiting_at(session.next_path())
+    hint = waiting.request.login_hint if waiting else None
+    form = SignInForm(username=hint or request.args.get("login_hint"))
+    if form.validate_on_submit():
+        with form.catching_refusals():
+            if "credential" in request.form:
+                return entry.let_in(*passkeys.sign_in(request.form["credential"], session.secret()))
+            user = authentication.check_password(
+                form.username.data, form.password.data, session.device_marks()
+            )
+            return entry.admit(user, ["pwd"])
+    return form.render(
+        "auth/sign_in.html",
+        waiting=waiting,
+        next=session.next_path(),
+        passkey_options=passkeys.request_options(None, session.secret()),
+        can_sign_up=bool(accounts.types_open_to_sign_up()),
+    )
+
+
+@blueprint.route("/signup", methods=["GET", "POST"])
+def sign_up() -> ResponseReturnValue:
+    waiting = flow.waiting_at(session.next_path())
+    types = accounts.types_open_to_sign_up()
+    if not types:
+        raise Forbidden(_("This site does not take new sign-ups."))
+    form = SignUpForm()
+    if form.validate_on_submit():
+        with form.catching_refusals():
+            user = accounts.sign_up(
+                form.username.data,
+                form.email.data,
+                form.password.data,
+                AccountType(form.account_type.data),
+            )
+            onward = entry.admit(user, ["pwd"])
+            if email_verification.offer(user):
+                flash(_("We sent a link to %(email)s. Open it to verify it.", email=user.email))
+            return onward
+    return form.render(
+        "auth/sign_up.html",
+        waiting=waiting,
+        next=session.next_path(),
+        # A merchant could not approve the app that is waiting.
+        offer_merchant=AccountType.MERCHANT in types and not waiting,
+    )
+
+
+@blueprint.route("/logout", methods=["GET", "POST"])
+def sign_out() -> ResponseReturnValue:
+    if request.method != "POST" and session.current_sign_in():
+        return render_template("auth/sign_out.html")
+    if request.method == "POST":
+        session.sign_out()
+    return redirect(url_for(".sign_in"), 303)
+
+
+@blueprint.errorhandler(CSRFError)
+def signed_in_elsewhere(error: CSRFError) -> Response:
+    """Signing in from one tab outdates the form in another, where a request is still waiting."""
+    sign_in = session.current_sign_in()
+    if sign_in is None or not flow.waiting_at(session.next_path()):
+        return errors.stale_form(error)
+    user, typed = sign_in.user, comparison_key(request.form.get("username", ""))
+    if typed in (user.username_key, user.email_key):
+        return entry.go_on()
+    # Going on could give the app an account other than the one that was meant.
+    flash(
+        _(
+            "You signed in as %(name)s in another tab. Sign in again here, with the account that"
+            " this app should get.",
+            name=user.username,
+        )
+    )
+    return redirect(url_for("auth.login.sign_in", next=session.next_path()), 303)

@@ -1,0 +1,41 @@
+"""The page that asks for a second factor, after any first one."""
+
+import flask
+from flask import Blueprint, redirect, url_for
+from flask.typing import ResponseReturnValue
+from flask_wtf.csrf import CSRFError
+
+from blueprints.auth import entry, login
+from blueprints.auth.forms import SecondFactorForm
+from blueprints.oauth import flow
+from blueprints.web import headers, session
+from services import second_step
+
+blueprint = Blueprint("second_step", __name__)
+blueprint.before_request(headers.let_forms_leave)
+blueprint.register_error_handler(CSRFError, login.signed_in_elsewhere)
+
+
+@blueprint.route("/login/second-step", methods=["GET", "POST"])
+def ask() -> ResponseReturnValue:
+    waiting = flow.waiting_at(session.next_path())
+    handle = flask.session.get(entry.HALFWAY, "")
+    found = second_step.resume(handle)
+    if found is None:
+        return _start_again()
+    (user, amr), form = found, SecondFactorForm()
+    if form.validate_on_submit():
+        with form.catching_refusals():
+            amr = amr + form.check(user)
+            return entry.let_in(user, amr) if second_step.finish(handle, user) else _start_again()
+    return form.render(
+        "auth/second_step.html",
+        user=user,
+        waiting=waiting,
+        next=session.next_path(),
+        **form.choices(user),
+    )
+
+
+def _start_again() -> ResponseReturnValue:
+    return redirect(url_for("auth.login.sign_in", next=session.next_path(), expired=1), 303)

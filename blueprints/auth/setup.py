@@ -1,0 +1,23 @@
+from flask import Blueprint, flash, redirect, request, url_for
+from flask.typing import ResponseReturnValue
+
+from blueprints.auth.forms import NewAccountForm
+from blueprints.web import session
+from core.i18n import _
+from services import first_admin as service
+
+blueprint = Blueprint("setup", __name__)
+
+
+@blueprint.route("/setup", methods=["GET", "POST"])
+def first_admin() -> ResponseReturnValue:
+    token = request.args.get("token", "")
+    service.check_token(token)
+    form = NewAccountForm()
+    if form.validate_on_submit():
+        with form.catching_refusals():
+            admin = service.create(token, form.username.data, form.email.data, form.password.data)
+            session.sign_in_as(admin, ["pwd"])
+            flash(_("Your site is ready. Next, register your first app."))
+            return redirect(url_for("console.apps.index"), 303)
+    return form.render("auth/setup.html")

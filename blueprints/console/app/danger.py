@@ -1,0 +1,53 @@
+from flask import Blueprint, flash, redirect, render_template, request, url_for
+from flask.typing import ResponseReturnValue
+
+from blueprints.console.app.shared import done, load
+from blueprints.web.forms import confirm
+from blueprints.web.session import actor
+from core.i18n import _
+from models import Role
+from services import app_upkeep, apps
+
+blueprint = Blueprint("danger", __name__)
+
+
+@blueprint.get("/advanced")
+def show(client_id: str) -> ResponseReturnValue:
+    load(client_id, Role.OWNER)
+    return render_template("console/app/danger.html")
+
+
+@blueprint.route("/disable", methods=["GET", "POST"])
+def disable(client_id: str) -> ResponseReturnValue:
+    client = load(client_id, Role.OWNER)
+    if request.method != "POST":
+        return confirm(
+            _("Disable %(name)s?", name=client.name),
+            _("All of its tokens are revoked at once. Enabling it again brings none of them back."),
+            action=_("Disable app"),
+            cancel=url_for(".show", client_id=client_id),
+        )
+    app_upkeep.disable(actor(), client)
+    return done(_("%(name)s is disabled.", name=client.name), ".show", client)
+
+
+@blueprint.post("/enable")
+def enable(client_id: str) -> ResponseReturnValue:
+    client = load(client_id, Role.OWNER)
+    app_upkeep.enable(actor(), client)
+    return done(_("%(name)s is enabled.", name=client.name), ".show", client)
+
+
+@blueprint.route("/delete", methods=["GET", "POST"])
+def delete(client_id: str) -> ResponseReturnValue:
+    client = load(client_id, Role.OWNER)
+    if request.method != "POST":
+        return confirm(
+            _("Delete %(name)s?", name=client.name),
+            _("All of its tokens stop working at once, and its client ID can never be used again."),
+            action=_("Delete app"),
+            cancel=url_for(".show", client_id=client_id),
+        )
+    apps.delete(actor(), client)
+    flash(_("%(name)s was deleted.", name=client.name))
+    return redirect(url_for("console.apps.index"), 303)

@@ -1,0 +1,27 @@
+from flask import Blueprint, render_template
+from flask.typing import ResponseReturnValue
+
+from blueprints.console.app.shared import done, load
+from blueprints.web.session import actor
+from core.i18n import _
+from models import Role
+from services import app_upkeep, integration_log, usage
+
+blueprint = Blueprint("overview", __name__)
+
+
+@blueprint.get("")
+def show(client_id: str) -> ResponseReturnValue:
+    client = load(client_id, Role.VIEWER)
+    return render_template(
+        "console/app/overview.html",
+        usage=usage.of(client),
+        refusals=integration_log.recent(actor(), client),
+    )
+
+
+@blueprint.post("/review")
+def request_review(client_id: str) -> ResponseReturnValue:
+    client = load(client_id, Role.DEVELOPER)
+    app_upkeep.request_review(actor(), client)
+    return done(_("The app is now waiting for an admin's review."), ".show", client)

@@ -1,0 +1,57 @@
+from flask import Blueprint, request
+from flask.typing import ResponseReturnValue
+from wtforms import BooleanField
+
+from blueprints.console.app.shared import done, load
+from blueprints.console.forms import EditAppForm
+from blueprints.web.fields import UploadField
+from blueprints.web.forms import Form
+from blueprints.web.limits import takes_uploads
+from blueprints.web.session import actor
+from core.i18n import _
+from models import Role
+from services import app_upkeep, apps, usage
+from services.errors import InvalidInput
+from services.scopes import Catalogue
+from services.validation import raise_problems
+
+blueprint = Blueprint("settings", __name__)
+
+
+class LogoForm(Form):
+    logo_file = UploadField()
+    remove_logo = BooleanField()
+
+
+@blueprint.route("/settings", methods=["GET", "POST"])
+def edit(client_id: str) -> ResponseReturnValue:
+    client = load(client_id, Role.DEVELOPER)
+    form, losses = EditAppForm.of(client), None
+    if form.validate_on_submit():
+        with form.catching_refusals():
+            apps.require_undeclared(client)
+            details = form.applied_to(client)
+            raise_problems(**details.problems())
+            revokes = details.revokes_tokens_of(client) and app_upkeep.is_in_use(client)
+            unverifies = details.looks_unlike(client) and client.verified_at is not None
+            if "confirmed" in request.form or not (revokes or unverifies):
+                apps.update(actor(), client, details)
+                return done(_("Your changes are saved."), ".edit", client)
+            people = usage.authorized_users(client)
+            losses = {"tokens": revokes, "badge": unverifies, "people": people}
+    return form.render("console/app/settings.html", catalogue=Catalogue(), losses=losses)
+
+
+@blueprint.route("/logo", methods=["GET", "POST"])
+@takes_uploads
+def logo(client_id: str) -> ResponseReturnValue:
+    client = load(client_id, Role.DEVELOPER)
+    form = LogoForm()
+    if form.validate_on_submit():
+        with form.catching_refusals():
+            upload = form.logo_file.read()
+            if upload is None and not form.remove_logo.data:
+                raise InvalidInput(logo_file=_("Choose a file."))
+            app_upkeep.set_logo(actor(), client, upload)
+            return done(_("Your changes are saved."), ".edit", client)
+    return form.render("console/app/logo.html")

@@ -1,0 +1,108 @@
+from typing import Any, ClassVar, Self
+
+from wtforms import BooleanField
+
+from blueprints.web.fields import (
+    CheckboxesField,
+    ChoiceField,
+    JsonField,
+    LinesField,
+    NumberField,
+    ParagraphField,
+    TextField,
+)
+from blueprints.web.forms import Form
+from models import Client
+from services import keys
+from services.app_details import DAY, MINUTE, AppDetails
+from services.scopes import split
+
+
+class AppForm(Form):
+    """The field names are public: scripts fill this form in."""
+
+    field_for: ClassVar = {"logo_url": "logo", "homepage_url": "website"}
+
+    name = TextField()
+    description = ParagraphField()
+    logo = TextField()
+    website = TextField()
+    privacy_url = TextField()
+    terms_url = TextField()
+    redirect_uris = LinesField()
+    type = ChoiceField("public", "confidential", default="public")
+    require_pkce = BooleanField()
+    response_types = CheckboxesField(default=["code"])
+    grant_types = CheckboxesField(default=["authorization_code"])
+    scopes = CheckboxesField(default=["openid", "profile", "email"])
+
+    def details(self) -> dict[str, Any]:
+        """The values, under the names that `AppDetails` has for them."""
+        return {
+            "name": self.name.data,
+            "description": self.description.data,
+            "logo_url": self.logo.data,
+            "homepage_url": self.website.data,
+            "privacy_url": self.privacy_url.data,
+            "terms_url": self.terms_url.data,
+            "redirect_uris": self.redirect_uris.lines,
+            "confidential": self.type.data == "confidential",
+            "require_pkce": self.require_pkce.data,
+            "response_types": self.response_types.data,
+            "grant_types": self.grant_types.data,
+            "scopes": split(*self.scopes.data or ()) or ["profile"],
+        }
+
+
+class NewAppForm(AppForm):
+    client_id = TextField()
+    client_secret = TextField()
+
+
+class EditAppForm(AppForm):
+    field_for: ClassVar = {
+        **AppForm.field_for,
+        "access_token_lifetime": "access_minutes",
+        "refresh_token_lifetime": "refresh_days",
+    }
+
+    allowed_groups = LinesField()
+    access_minutes = NumberField()
+    refresh_days = NumberField()
+    require_par = BooleanField()
+    require_dpop = BooleanField()
+    jwks = JsonField()
+    jwks_uri = TextField()
+    id_token_algorithm = ChoiceField(*keys.ALGORITHMS)
+    post_logout_redirect_uris = LinesField()
+    backchannel_logout_uri = TextField()
+
+    @classmethod
+    def of(cls, client: Client) -> Self:
+        return cls(
+            obj=client,
+            logo=client.logo_url,
+            website=client.homepage_url,
+            type="confidential" if client.confidential else "public",
+            access_minutes=client.access_token_lifetime and client.access_token_lifetime // MINUTE,
+            refresh_days=client.refresh_token_lifetime // DAY,
+        )
+
+    def applied_to(self, client: Client) -> AppDetails:
+        # Only an app whose tokens have never expired may leave their lifetime blank.
+        is_endless = self.access_minutes.number is None and client.access_token_lifetime is None
+        return AppDetails(
+            **self.details(),
+            require_par=self.require_par.data,
+            require_dpop=self.require_dpop.data,
+            jwks=self.jwks.object,
+            jwks_uri=self.jwks_uri.data,
+            id_token_algorithm=self.id_token_algorithm.data,
+            post_logout_redirect_uris=self.post_logout_redirect_uris.lines,
+            backchannel_logout_uri=self.backchannel_logout_uri.data,
+            allowed_groups=self.allowed_groups.lines,
+            access_token_lifetime=None
+            if is_endless
+            else (self.access_minutes.number or 0) * MINUTE,
+            refresh_token_lifetime=(self.refresh_days.number or 0) * DAY,
+        )

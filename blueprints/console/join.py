@@ -1,0 +1,30 @@
+"""Where an invitation's link leads."""
+
+from flask import Blueprint, flash, redirect, request
+from flask.typing import ResponseReturnValue
+
+from blueprints.console.organization.context import apps_url
+from blueprints.web.forms import Form
+from blueprints.web.session import actor
+from core.i18n import _
+from services import invitations, organizations
+
+blueprint = Blueprint("join", __name__)
+
+
+@blueprint.route("/console/join", methods=["GET", "POST"])
+def accept() -> ResponseReturnValue:
+    # The token is in the query because paths are logged.
+    user, token = actor(), request.args.get("token", "")
+    invitation, form = invitations.get_by_token(token), Form()
+    organization = invitation.organization
+    if form.validate_on_submit():
+        with form.catching_refusals():
+            invitations.accept(user, token)
+            flash(_("You have joined %(name)s.", name=organization.name))
+            return redirect(apps_url(organization), 303)
+    return form.render(
+        "console/organization/join.html",
+        invitation=invitation,
+        is_member=organizations.role_in(user, organization.id) is not None,
+    )

@@ -1,0 +1,58 @@
+from flask import Blueprint, flash, redirect, render_template, request, url_for
+from flask.typing import ResponseReturnValue
+
+from blueprints.console.organization.context import apps_url, switcher
+from blueprints.console.organization.forms import NameForm
+from blueprints.web.forms import confirm
+from blueprints.web.session import actor
+from core.i18n import _
+from models import Role
+from services import organizations
+
+blueprint = Blueprint("settings", __name__)
+
+
+@blueprint.route("/new", methods=["GET", "POST"])
+def create() -> ResponseReturnValue:
+    user, form = actor(), NameForm()
+    if form.validate_on_submit():
+        with form.catching_refusals():
+            organization = organizations.create(user, form.name.data)
+            flash(_("%(name)s was created.", name=organization.name))
+            return redirect(apps_url(organization), 303)
+    return form.render("console/organization/new.html")
+
+
+@blueprint.get("/<int:organization_id>/settings")
+def show(organization_id: int) -> ResponseReturnValue:
+    organization = organizations.get(actor(), organization_id)
+    return render_template("console/organization/settings.html", **switcher(organization))
+
+
+@blueprint.route("/<int:organization_id>/rename", methods=["GET", "POST"])
+def rename(organization_id: int) -> ResponseReturnValue:
+    organization = organizations.get(actor(), organization_id, Role.OWNER)
+    organizations.require_renamable(organization)
+    form = NameForm(obj=organization)
+    if form.validate_on_submit():
+        with form.catching_refusals():
+            organizations.rename(actor(), organization, form.name.data)
+            flash(_("Your changes are saved."))
+            return redirect(url_for(".show", organization_id=organization_id), 303)
+    return form.render("console/organization/rename.html", **switcher(organization))
+
+
+@blueprint.route("/<int:organization_id>/delete", methods=["GET", "POST"])
+def delete(organization_id: int) -> ResponseReturnValue:
+    organization = organizations.get(actor(), organization_id, Role.OWNER)
+    if request.method != "POST":
+        organizations.require_deletable(organization)
+        return confirm(
+            _("Delete %(name)s?", name=organization.name),
+            _("Its members lose their place in it, and its invitations stop working."),
+            action=_("Delete organization"),
+            cancel=url_for(".show", organization_id=organization_id),
+        )
+    organizations.delete(actor(), organization)
+    flash(_("%(name)s was deleted.", name=organization.name))
+    return redirect(url_for("console.apps.index"), 303)

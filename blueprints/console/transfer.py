@@ -1,0 +1,35 @@
+from flask import Blueprint, flash, redirect, request
+from flask.typing import ResponseReturnValue
+
+from blueprints.console.organization.context import apps_url, chosen
+from blueprints.console.organization.forms import TransferForm
+from blueprints.web.session import actor
+from core.i18n import _
+from models import Role
+from services import apps, transfers
+from services.errors import InvalidInput
+
+blueprint = Blueprint("transfer", __name__)
+
+
+@blueprint.route("/console/apps/<client:client_id>/transfer", methods=["GET", "POST"])
+def move(client_id: str) -> ResponseReturnValue:
+    client = apps.get(actor(), client_id, Role.OWNER)
+    target, form = chosen(request.form, Role.OWNER), TransferForm()
+    if form.validate_on_submit():
+        with form.catching_refusals():
+            if target is None:
+                raise InvalidInput(organization=_("Choose one of the options."))
+            transfers.transfer(actor(), client, target)
+            flash(
+                _(
+                    "%(name)s now belongs to %(organization)s. Rotate its secret, which its"
+                    " former team may still know.",
+                    name=client.name,
+                    organization=target.name,
+                )
+            )
+            return redirect(apps_url(target), 303)
+    return form.render(
+        "console/transfer.html", client=client, choices=transfers.destinations(actor(), client)
+    )

@@ -1,0 +1,29 @@
+"""The protocol's routes. Each URL family only reads parameters and shapes the engine's reply."""
+
+from flask import Blueprint
+
+from blueprints.oauth import (
+    authorize,
+    classic,
+    consent,
+    device,
+    discovery,
+    forward_auth,
+    logout,
+    registration,
+    tokens,
+)
+
+blueprint = Blueprint("oauth", __name__)
+for part in (
+    authorize,
+    consent,
+    device,
+    logout,
+    tokens,
+    classic,
+    registration,
+    discovery,
+    forward_auth,
+):
+    blueprint.register_blueprint(part.blueprint)

@@ -1,0 +1,76 @@
+"""What every template can use."""
+
+from datetime import datetime
+from urllib.parse import urlencode
+
+from flask import Flask, g, request
+from flask_babel import format_timedelta
+
+from blueprints.web import session
+from core import clock, i18n
+from core.i18n import _
+from services import site
+from services.audit_actions import LABELS
+from services.site import Site
+
+
+def init_app(app: Flask) -> None:
+    app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
+    app.jinja_env.filters["ago"] = _ago
+    app.jinja_env.globals.update(
+        site=_site,
+        account=_account,
+        return_path=_return_path,
+        page_url=_page_url,
+        event_label=_event_label,
+        language=i18n.language,
+        LANGUAGES=i18n.LANGUAGES,
+    )
+
+
+def page_number() -> int:
+    return request.args.get("page", 1, type=int)
+
+
+def search_text() -> str:
+    return request.args.get("q", "")
+
+
+def without_database() -> None:
+    """Let a page about a fault be drawn without the stores, one of which may be the fault."""
+    g.site, g.account = Site(), None
+
+
+def _site() -> Site:
+    if "site" not in g:
+        g.site = site.current()
+    found: Site = g.site
+    return found
+
+
+def _account() -> object:
+    if "account" not in g:
+        sign_in = session.current_sign_in()
+        g.account = sign_in.user if sign_in else None
+    return g.account
+
+
+def _return_path() -> str | None:
+    """Where the language switcher comes back to: this page, if it can be fetched again."""
+    rule = request.url_rule
+    return session.here() if rule and "GET" in (rule.methods or ()) else None
+
+
+def _event_label(action: str) -> str:
+    return _(LABELS.get(action, action))
+
+
+def _page_url(number: int) -> str:
+    return "?" + urlencode({**request.args.to_dict(), "page": number})
+
+
+def _ago(moment: datetime) -> str:
+    distance = moment - clock.now()
+    if abs(distance.total_seconds()) < 60:
+        return _("just now")
+    return str(format_timedelta(distance, granularity="minute", add_direction=True))
