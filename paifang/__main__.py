@@ -1,0 +1,3 @@
+from paifang import main
+
+main()

@@ -1,0 +1,65 @@
+import os
+from typing import Any
+
+import click
+
+from app import create_app
+from core.settings import DEFAULT_PORT, StartupError, load_settings
+from paifang import backups, doctor, forums, granian_serving, ports, recovery, signing_keys, users
+from paifang.serving import Server
+from services.errors import InvalidInput, ServiceError
+
+
+class Commands(click.Group):
+    """Turns the errors that an operator can fix into one line each."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InvalidInput as error:
+            raise click.ClickException(error.summary) from None
+        except (StartupError, ServiceError) as error:
+            raise click.ClickException(str(error)) from None
+
+
+@click.group(cls=Commands)
+@click.version_option(package_name="paifang")
+def cli() -> None:
+    """Paifang, the sign-in gate for a forum community."""
+
+
+@cli.command()
+@click.option("--host", default="127.0.0.1", show_default=True, help="Address to listen on.")
+@click.option("--port", type=click.IntRange(1, 65535), default=DEFAULT_PORT, show_default=True)
+@click.option(
+    "--workers",
+    type=click.IntRange(min=1),
+    default=lambda: min(os.cpu_count() or 1, 4),
+    help="Worker processes.  [default: one for each core, up to 4]",
+)
+@click.option(
+    "--server",
+    type=click.Choice(["gunicorn", "granian"]),
+    default="gunicorn",
+    show_default=True,
+    help="Granian is faster, and needs a proxy in front and the extra paifang[granian].",
+)
+def serve(host: str, port: int, workers: int, server: str) -> None:
+    """Migrate the database and serve."""
+    settings = load_settings()
+    ports.require_free(host, port)
+    app = create_app(settings)
+    if server == "granian":
+        granian_serving.serve(app, settings.issuer, host, port, workers)
+    else:
+        Server(app, settings.issuer, host, port, workers).run()
+
+
+cli.add_command(doctor.doctor)
+cli.add_command(forums.forum)
+users.user.add_command(recovery.reset_link)
+users.user.add_command(recovery.remove_factors)
+cli.add_command(backups.backup)
+cli.add_command(backups.restore)
+cli.add_command(users.user)
+cli.add_command(signing_keys.group)

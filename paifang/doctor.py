@@ -1,0 +1,49 @@
+from collections.abc import Iterator
+from contextlib import suppress
+
+import click
+from sqlalchemy.exc import DBAPIError
+
+from core.settings import BadSettings, StartupError, load_settings
+from services import declared_clients
+from services.checkup import configuration, database, files, redis_server
+from services.findings import Finding
+from services.forums import checks as forum_checks
+
+
+@click.command()
+def doctor() -> None:
+    """Check the set-up, and say how to fix what is wrong."""
+    is_healthy = True
+    for finding in _findings():
+        is_healthy &= finding.ok
+        click.echo(f"{_mark(finding)}  {finding.what} {finding.fix}".rstrip())
+    if not is_healthy:
+        raise click.exceptions.Exit(1)
+
+
+def _mark(finding: Finding) -> str:
+    if not finding.ok:
+        return click.style("FAIL", fg="red")
+    return click.style("warn", fg="yellow") if finding.fix else click.style("ok  ", fg="green")
+
+
+def _findings() -> Iterator[Finding]:
+    # The app is never started: it may be unable to, and starting would migrate the database.
+    try:
+        settings = load_settings()
+    except StartupError as error:
+        for problem in error.problems if isinstance(error, BadSettings) else [str(error)]:
+            yield Finding(False, problem, "Correct it, and run this again for the other checks.")
+        return
+    for part in (configuration, files, database, redis_server):
+        yield from part.check(settings)
+    # Damage was reported above, and these checks cannot go on past it.
+    with suppress(DBAPIError), database.for_reading(settings) as is_readable:
+        if is_readable:
+            yield from configuration.check_scopes(settings)
+            yield from declared_clients.check()
+            yield from forum_checks.check(settings.forum)
+        elif settings.forum:
+            fix = "Run this again once Paifang has started."
+            yield Finding(True, "The forum was not checked: that needs Paifang's database.", fix)

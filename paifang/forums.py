@@ -1,0 +1,33 @@
+import click
+
+from core.runtime import settings
+from paifang.context import instance_context
+from services.forums import recheck
+from services.forums.connection import ForumError
+
+
+@click.group()
+def forum() -> None:
+    """Manage the link to the forum's accounts."""
+
+
+@forum.command("recheck")
+@click.option(
+    "--trust-removals",
+    is_flag=True,
+    help="End the access of members whom the forum lacks, however many they are.",
+)
+def recheck_members(trust_removals: bool) -> None:
+    """Apply the forum's bans and changes now."""
+    with instance_context():
+        if settings.forum is None:
+            raise click.ClickException("There is no [forum] in the settings.")
+        try:
+            census = recheck.run(settings.forum, trust_removals=trust_removals)
+        except ForumError:
+            raise click.ClickException("Cannot read the forum. Run `paifang doctor`.") from None
+    click.echo(f"Members checked: {census.checked}. Gone from the forum: {len(census.missing)}.")
+    if census.is_doubtful and not trust_removals:
+        raise click.ClickException(
+            "So many are gone that they keep their access. If that is right, add --trust-removals."
+        )

@@ -1,0 +1,110 @@
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+
+import click
+
+from core.forum_hashes.spellings import codec_name
+from core.runtime import settings
+from paifang.context import instance_context
+from services import importing
+from services.importing.layouts import LAYOUTS
+from services.importing.staging import Tally
+
+SOME_ROWS_SKIPPED = 3
+INTERRUPTED = 130
+
+
+def _codec(_context: click.Context, _option: click.Parameter, name: str | None) -> str | None:
+    try:
+        return None if name is None else codec_name(name)
+    except (LookupError, UnicodeError):
+        raise click.BadParameter("Name an encoding, such as utf-8, gbk or big5.") from None
+
+
+@click.command("import")
+@click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+@click.option(
+    "--format",
+    "forum",
+    type=click.Choice(list(LAYOUTS), case_sensitive=False),
+    required=True,
+    help="The forum that the file comes from.",
+)
+@click.option("--dry-run", is_flag=True, help="Report what would happen, and change nothing.")
+@click.option(
+    "--encoding",
+    metavar="NAME",
+    callback=_codec,
+    help="The file's encoding, if not UTF-8, UTF-16 or GBK/GB18030.",
+)
+@click.option(
+    "--charset",
+    metavar="NAME",
+    default="utf-8",
+    show_default=True,
+    callback=_codec,
+    help="The charset of the forum's pages, in which it hashed passwords.",
+)
+def import_users(file: Path, forum: str, dry_run: bool, encoding: str | None, charset: str) -> None:
+    """Import a forum's members from a CSV export. They keep their passwords.
+
+    It is safe to repeat, and changes no existing account. Exits with 3 if it skipped rows.
+    """
+    try:
+        with instance_context():
+            if settings.forum:
+                raise click.ClickException(
+                    "Remove [forum] from the settings first. Its members would each get a second"
+                    " account here, which the forum's bans do not reach."
+                )
+            tally = _import(file, forum, dry_run, encoding, charset)
+    except KeyboardInterrupt:
+        click.echo("\nInterrupted. No import is half-applied: run the command again.", err=True)
+        sys.exit(INTERRUPTED)
+    if tally.skipped:
+        sys.exit(SOME_ROWS_SKIPPED)
+
+
+def _import(file: Path, forum: str, dry_run: bool, encoding: str | None, charset: str) -> Tally:
+    with ExitStack() as stack:
+        with click.progressbar(
+            length=file.stat().st_size,
+            label="Checking",
+            file=sys.stderr,
+            hidden=not sys.stderr.isatty(),
+        ) as bar:
+            plan = stack.enter_context(
+                importing.planned(
+                    file, forum, encoding, charset, lambda done: bar.update(done - bar.pos)
+                )
+            )
+        if plan.encoding == "gb18030" and not encoding:
+            click.echo("Read as GBK/GB18030. If the file is not, give its --encoding.", err=True)
+        for remark in plan.stage.remarks():
+            place = f"Line {remark.line}" + (f" ({remark.name})" if remark.name else "")
+            click.echo(f"{place}: {'Skipped. ' if remark.is_skipped else ''}{remark.text}")
+
+        tally = plan.stage.tally()
+        if tally.new and not plan.knows_bans:
+            click.echo("The file has no column for bans, so banned members can sign in too.")
+        if tally.new and not dry_run:
+            click.echo("Writing the accounts...", err=True)
+            click.echo(f"Written in {plan.apply():.1f} s.", err=True)
+    _summarise(tally, dry_run)
+    return tally
+
+
+def _summarise(tally: Tally, dry_run: bool) -> None:
+    click.echo(f"{'Would import' if dry_run else 'Imported'}: {tally.new:,}")
+    for label, count in (
+        ("  of them disabled", tally.disabled),
+        ("  of them with no email", tally.without_email),
+        ("Already here", tally.present),
+        ("Bots and guests left out", tally.robots),
+        ("Skipped", tally.skipped),
+    ):
+        if count:
+            click.echo(f"{label}: {count:,}")
+    if dry_run:
+        click.echo("This was a dry run. Nothing was changed.")
