@@ -1,0 +1,1 @@
+"""Our configuration of the servers that Paifang is compared with."""

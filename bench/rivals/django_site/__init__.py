@@ -1,0 +1,1 @@
+"""A Django project with django-oauth-toolkit and nothing else."""
