@@ -1,0 +1,218 @@
+import os
+import shutil
+from contextlib import ExitStack, contextmanager
+from functools import partial
+
+import pytest
+from hypothesis import HealthCheck
+from hypothesis import settings as hypothesis_settings
+from playwright.sync_api import sync_playwright
+from sqlalchemy import delete
+
+from app import create_app
+from core import fetcher
+from core.database import db
+from core.settings import Settings
+from models import Base, SiteSetting
+from tests.support.certificates import write_certificate
+from tests.support.live import Instance
+from tests.support.publisher import NAMES, running_publisher
+from tests.support.site import ISSUER, Site
+from tests.support.stores import empty_stores
+from tests.support.town import Town
+
+# A developer's own settings must not lead the tests to real data.
+for name in [name for name in os.environ if name.startswith("PAIFANG_")]:
+    del os.environ[name]
+
+hypothesis_settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
+hypothesis_settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--no-skips", action="store_true", help="fail a test that would be skipped")
+    parser.addoption("--screenshots", metavar="FOLDER", help="save a picture of every page")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    return _forbid_skip(item.config, (yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report(collector):
+    return _forbid_skip(collector.config, (yield))
+
+
+def _forbid_skip(config, report):
+    if report.skipped and config.getoption("--no-skips"):
+        report.outcome, report.longrepr = "failed", f"--no-skips: {report.longrepr}"
+    return report
+
+
+@contextmanager
+def running_app(folder, redis_slot, **settings):
+    with empty_stores(redis_slot) as stores:
+        app = create_app(Settings(instance=folder, **stores | settings), announce=False)
+        app.testing = True
+        try:
+            yield app
+        finally:
+            with app.app_context():
+                db.engine.dispose()
+            app.extensions["paifang"].close()
+
+
+@pytest.fixture(scope="session")
+def shared_app(tmp_path_factory):
+    with running_app(tmp_path_factory.mktemp("instance"), 0, issuer=ISSUER) as app:
+        yield app
+
+
+@pytest.fixture
+def site(shared_app):
+    """A Paifang with no data but its signing key."""
+    site = Site(shared_app)
+    site.redis.flushdb()
+    with site.context():
+        db.session.execute(delete(SiteSetting).where(SiteSetting.name != "has_signing_key"))
+        for table in reversed(Base.metadata.sorted_tables):
+            if table.name not in ("signing_keys", "site_settings"):
+                db.session.execute(table.delete())
+        db.session.commit()
+    return site
+
+
+@pytest.fixture
+def configure(site, monkeypatch):
+    """Change settings that are read on each request."""
+
+    def change(**values):
+        checked, live = Settings(**values), site.app.extensions["paifang"].settings
+        for name in values:
+            monkeypatch.setattr(live, name, getattr(checked, name))
+
+    return change
+
+
+@pytest.fixture
+def site_with(tmp_path):
+    """Start one more Paifang, for settings that are read at start-up."""
+    with ExitStack() as stack:
+        yield lambda **settings: Site(stack.enter_context(running_app(tmp_path, 1, **settings)))
+
+
+@pytest.fixture(scope="session")
+def certificate(tmp_path_factory):
+    return write_certificate(tmp_path_factory.mktemp("tls") / "certificate.pem", *NAMES)
+
+
+@pytest.fixture(autouse=True)
+def resolver(monkeypatch):
+    """What the guarded fetcher resolves. No test in this process looks a real name up."""
+    known = {NAMES[0]: ["127.0.0.1"]}
+    monkeypatch.setattr(fetcher, "resolve", lambda host, _port: known.get(host, []))
+    return known
+
+
+@pytest.fixture
+def publisher(configure, certificate):
+    """A stranger's host, which the site is allowed to reach."""
+    configure(outbound_allowed_networks="127.0.0.1", outbound_ca_file=certificate)
+    with running_publisher(certificate) as publisher:
+        yield publisher
+
+
+@pytest.fixture
+def alice(site):
+    return site.person("alice")
+
+
+@pytest.fixture
+def merchant(site):
+    return site.person("shop", "merchant")
+
+
+@pytest.fixture
+def admin(site):
+    return site.person("root", "admin")
+
+
+@pytest.fixture
+def public_app(merchant):
+    """A public client, which leaves its secret unused."""
+    app = merchant.register()
+    app.unused_secret, app.secret = app.secret, None
+    return app
+
+
+@pytest.fixture
+def confidential_app(merchant):
+    grant_types = ["authorization_code", "refresh_token", "client_credentials"]
+    return merchant.register(name="Ledger", type="confidential", grant_types=grant_types)
+
+
+@pytest.fixture
+def make_town(site, configure):
+    """Fills the site, with each feature on that has pages. No page calls these addresses."""
+    forums = {
+        side: {"url": f"https://{side}.example", "secret": f"the secret of the {side}"}
+        for side in ("provider", "source")
+    }
+    configure(xmoj_url="https://judge.example", discourse=forums)
+    return partial(Town, site)
+
+
+@pytest.fixture
+def instance(tmp_path):
+    """An empty instance, not yet started."""
+    with empty_stores(1) as stores:
+        yield Instance(tmp_path / "instance", **stores)
+
+
+@pytest.fixture(scope="module")
+def live_config():
+    """The `config.toml` of `live`. A module may override it."""
+    return ""
+
+
+@pytest.fixture(scope="module")
+def live(tmp_path_factory, live_config):
+    """A running server with several workers. A module's tests share it, and its data."""
+    with empty_stores(2) as stores:
+        instance = Instance(tmp_path_factory.mktemp("live") / "instance", **stores)
+        instance.configure(f"rate_limit_scale = 100\n{live_config}")
+        with instance.start(workers=3) as instance.server:
+            yield instance
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    if path is None:
+        pytest.skip("Chromium is not on the PATH")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=path)
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def page(chromium):
+    """A tab in a fresh profile. A script error or a blocked resource in any tab fails the test."""
+    problems = []
+    context = chromium.new_context()
+    context.on("weberror", lambda error: problems.append(str(error.error)))
+    context.on(
+        "console",
+        lambda line: "Content Security Policy" in line.text and problems.append(line.text),
+    )
+    yield context.new_page()
+    context.close()
+    assert problems == []

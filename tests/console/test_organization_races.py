@@ -1,0 +1,54 @@
+"""Simultaneous requests, against a server with several workers."""
+
+import pytest
+
+from tests.console.teams import Team
+from tests.server.test_races import race
+from tests.support.site import CALLBACK, fill
+
+RACERS = 6
+
+
+def statuses(forms):
+    return sorted(race(lambda number: forms[number].submit(status="*").status_int, len(forms)))
+
+
+@pytest.fixture(scope="module")
+def people(live):
+    return [live.person(f"racer{number}") for number in range(RACERS)]
+
+
+def test_one_link_admits_one_person(live, people):
+    team = Team(live.person("host"))
+    link = team.invite()
+
+    assert statuses([person.get(link).forms["join"] for person in people]) == [303] + [404] * 5
+    assert len(team.members()) == 2
+
+
+def test_one_owner_stays_when_all_leave(people):
+    team = Team(people[0])
+    for person in people[1:]:
+        team.add(person, "owner")
+
+    forms = [person.get(f"{team.url}/leave").forms["confirm"] for person in people]
+
+    assert statuses(forms) == [303] * 5 + [409]
+
+
+def test_the_sites_quota_holds(live):
+    form = live.person("busy").get("/console/new-app").forms["app"]
+    fill(form, name="Reader", redirect_uris=CALLBACK)
+    for _ in range(49):
+        form.submit(status=200)
+
+    assert statuses([form] * RACERS) == [200] + [400] * 5
+
+
+def test_the_limit_on_organizations_holds(live):
+    form = live.person("founder").get("/console/organizations/new").forms["organization"]
+    fill(form, name="Acme Ltd")
+    for _ in range(8):
+        form.submit(status=303)
+
+    assert statuses([form] * RACERS) == [303] + [400] * 5

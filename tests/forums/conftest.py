@@ -1,0 +1,61 @@
+import pytest
+from sqlalchemy import select
+
+from models import User
+from services.forums import recheck
+from tests.forums.boards import READER_PASSWORD, MyBB
+from tests.support.mariadb import running_mariadb
+from tests.support.site import PASSWORD, Site
+
+
+@pytest.fixture(scope="package")
+def mariadb():
+    with running_mariadb() as server:
+        server.run("CREATE USER reader@'127.0.0.1' IDENTIFIED BY %s", READER_PASSWORD)
+        server.run("GRANT SELECT ON bbs.* TO reader@'127.0.0.1'")
+        yield server
+
+
+@pytest.fixture
+def use(configure):
+    """Point the site at a forum."""
+
+    def use(board, **settings):
+        configure(forum={"kind": board.kind, "url": board.url, **settings})
+        return board
+
+    return use
+
+
+@pytest.fixture
+def board(request, mariadb, use):
+    """A forum with no members: MyBB, unless the test is parametrized."""
+    return use(getattr(request, "param", MyBB)(mariadb))
+
+
+class ForumSite(Site):
+    @property
+    def forum(self):
+        return self.app.extensions["paifang"].settings.forum
+
+    def attempt(self, login, password=PASSWORD, address="192.0.2.1"):
+        return self.browser(address).sign_in(login, password).status_int
+
+    def member(self, login, password=PASSWORD):
+        browser = self.browser()
+        assert browser.sign_in(login, password).status_int == 303
+        return browser
+
+    def mirror(self, uid):
+        [user] = self.rows(select(User).filter_by(source="forum", source_id=str(uid)))
+        return user
+
+    def recheck(self):
+        with self.context():
+            [job] = recheck.jobs(self.forum)
+            job.run()
+
+
+@pytest.fixture
+def site(site):
+    return ForumSite(site.app)

@@ -1,0 +1,28 @@
+import pytest
+
+from tests.support.factors import Key, Phone
+from tests.support.mail import smtp_server
+
+
+@pytest.fixture(scope="module")
+def shared_inbox():
+    with smtp_server() as inbox:
+        yield inbox
+
+
+@pytest.fixture
+def inbox(shared_inbox, configure):
+    """Turns mail on."""
+    configure(mail={**shared_inbox.settings, "security": "none"})
+    yield shared_inbox
+    shared_inbox.take()
+
+
+@pytest.fixture
+def phone(alice):
+    return Phone.of(alice)
+
+
+@pytest.fixture
+def key(alice):
+    return Key.of(alice)

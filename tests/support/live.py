@@ -1,0 +1,158 @@
+"""Servers in processes of their own, on loopback."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import requests
+
+from tests.support.site import PASSWORD, Browser
+
+ROOT = Path(__file__).parents[2]
+PAIFANG = [sys.executable, "-m", "paifang"]
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_for(condition, what, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.05)
+    return result
+
+
+def parent_of(pid):
+    with suppress(OSError):
+        return int(Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[1])
+
+
+def children_of(pid):
+    everyone = sorted(int(path.name) for path in Path("/proc").glob("[0-9]*"))
+    return [other for other in everyone if parent_of(other) == pid]
+
+
+class Process:
+    """A server, with everything that it prints in `log`. Leaving the `with` stops it."""
+
+    def __init__(self, command, url, log_path, env=None, cwd=ROOT, seconds=60):
+        self.url, self._log_path = url, log_path
+        with log_path.open("wb") as log:
+            self.process = subprocess.Popen(
+                command,
+                env={**os.environ, **(env or {})},
+                cwd=cwd,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+            )
+        try:
+            wait_for(self._answers, url, seconds)
+        except AssertionError:
+            self.stop(signal.SIGKILL)
+            raise
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+
+    @property
+    def log(self):
+        return self._log_path.read_text(errors="replace")
+
+    def stop(self, how=signal.SIGTERM):
+        if self.process.returncode is None:
+            with suppress(ProcessLookupError):
+                os.killpg(self.process.pid, how)
+            self.process.wait(30)
+
+    def _answers(self):
+        assert self.process.poll() is None, self.log
+        with suppress(requests.RequestException):
+            requests.get(self.url, timeout=10)
+            return True
+        return False
+
+
+class Instance:
+    """An instance folder and its stores, on which commands can be run."""
+
+    def __init__(self, folder, program=PAIFANG, cwd=ROOT, **settings):
+        self.folder, self.program, self.cwd = folder, program, cwd
+        self.port = free_port()
+        self.url = f"http://localhost:{self.port}"
+        settings = {"instance": folder, **settings}
+        self.env = {f"PAIFANG_{name.upper()}": str(value) for name, value in settings.items()}
+
+    def configure(self, toml):
+        self.folder.mkdir(exist_ok=True)
+        (self.folder / "config.toml").write_text(toml, encoding="utf-8")
+
+    def run(self, *arguments, stdin=""):
+        return subprocess.run(
+            [*self.program, *arguments],
+            env={**os.environ, **self.env},
+            cwd=self.cwd,
+            input=stdin,
+            capture_output=True,
+            text=True,
+            timeout=120,
+        )
+
+    def start(self, command=None, workers=2, **options):
+        command = command or [*self.program, "serve", f"--port={self.port}", f"--workers={workers}"]
+        log = self.folder.with_name(f"{self.folder.name}-{time.monotonic_ns()}.log")
+        return Process(command, self.url, log, self.env, self.cwd, **options)
+
+    def browser(self):
+        return Browser(self._forward)
+
+    def person(self, name, kind="user"):
+        """A browser that has signed up through the form."""
+        browser = self.browser()
+        form = browser.get("/signup").forms[0]
+        form["username"], form["email"], form["password"] = name, f"{name}@example.com", PASSWORD
+        form["account_type"] = kind
+        form.submit(status=303)
+        return browser
+
+    def _forward(self, environ, start_response):
+        """A WSGI app that passes each request on over HTTP, so that WebTest can drive a server."""
+        headers = {
+            name[5:].replace("_", "-"): value
+            for name, value in environ.items()
+            if name.startswith("HTTP_") and name != "HTTP_HOST"
+        }
+        if environ.get("CONTENT_TYPE"):
+            headers["Content-Type"] = environ["CONTENT_TYPE"]
+        reply = requests.request(
+            environ["REQUEST_METHOD"],
+            f"{self.url}{environ['PATH_INFO']}?{environ['QUERY_STRING']}",
+            data=environ["wsgi.input"].read(int(environ.get("CONTENT_LENGTH") or 0)),
+            headers=headers,
+            allow_redirects=False,
+            timeout=60,
+        )
+        passed = [pair for pair in reply.raw.headers.items() if pair[0].lower() != "connection"]
+        start_response(f"{reply.status_code} {reply.reason}", passed)
+        return [reply.content]
+
+
+def assert_whole_sign_in(instance, name):
+    """Sign up, register an app, consent, get a token and use it."""
+    person = instance.person(name)
+    app = person.register()
+    assert app.userinfo(person.tokens_for(app)["access_token"]).json["name"] == name
+    assert "--accent" in person.get("/static/css/base.css").text

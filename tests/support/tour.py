@@ -1,0 +1,108 @@
+"""Every page of the site, fetched as the person who would see it."""
+
+from pydiscourse.sso import sso_payload
+from sqlalchemy import delete, select, update
+
+from core.database import db
+from models import User
+from services import email_verification, first_admin
+from services.account_links import issue
+from tests.support.factors import Key, halfway
+from tests.support.site import ISSUER, submit
+
+
+def every_page(town):
+    """Pairs of a name and a response. The tour uses the town up."""
+    yield from _signed_in(town)
+    yield from _results(town)
+    yield from _authorization(town)
+    yield from _other_sites(town)
+    yield from _recovery(town)
+    yield from _signed_out(town)
+
+
+def _signed_in(town):
+    for rule, url in town.urls():
+        if "GET" in rule.methods:
+            person = town.admin if rule.endpoint.startswith("admin.") else town.owner
+            page = person.visit(url)
+            if page.content_type == "text/html":
+                yield rule.endpoint, page
+    yield "console.apps.of_team", town.owner.get(town.team.apps_url)
+    yield "console.join.as_stranger", town.stranger.get(town.invitation)
+    yield "account.data.delete_form", town.stranger.get("/account/delete")
+    yield "account.grants.none", town.developer.get("/account/apps")
+
+
+def _results(town):
+    owner, app = town.owner, town.app
+    settings = owner.get(app.page("settings")).forms["app"]
+    yield "result.revocation_warning", submit(settings, 200, type="confidential")
+    yield "result.field_errors", submit(settings, 400, name="", redirect_uris="ftp://x")
+    yield "result.app_registered", owner.submit_new_app()
+    yield "result.invitation", town.team.submit_invitation()
+    yield "result.trial", owner.get(town.trial).forms["run"].submit()
+    new_api = town.admin.get("/admin/apis/new").forms["api"]
+    yield "result.api_secret", submit(new_api, 200, name="BBS", resource="https://bbs.example/api")
+
+
+def _authorization(town):
+    person, app, stranger = town.viewer, town.app, town.site.browser()
+    yield "gate.consent", person.visit(app.authorize_url())
+    yield "gate.popup", person.visit(app.authorize_url(display="popup"))
+    yield "gate.code", person.authorize(app, redirect_uri="displaycode")
+    yield "gate.hand_over", person.authorize(app, response_mode="form_post")
+    yield "gate.refused", town.stranger.visit(app.authorize_url())
+    yield "gate.sign_in_for_app", stranger.visit(app.authorize_url())
+    yield "gate.unknown_client", stranger.visit(app.authorize_url(client_id="gone"))
+    yield "gate.expired", stranger.visit("/oauth/consent")
+    code = app.call("/oauth/device_authorization").json["user_code"]
+    yield "gate.device", (entry := person.get("/device", {"user_code": code}))
+    yield "gate.device_consent", (consent := entry.forms[0].submit().follow())
+    yield "gate.device_done", person.decide(consent)
+    yield "gate.sign_out", person.get("/logout")
+    yield "gate.logout", (logout := person.visit(f"/oauth/logout?client_id={app.client_id}"))
+    yield "gate.signed_out", logout.forms[0].submit()
+
+
+def _other_sites(town):
+    person, stranger = town.developer, town.site.browser()
+    consent = person.visit(town.app.authorize_url())
+    yield "gate.xmoj", consent.click(href="/account/xmoj")
+    town.site.execute(update(User).filter_by(username="bob").values(xmoj_username="bob2010"))
+    yield "account.xmoj.bound", person.get("/account/xmoj")
+    login = stranger.visit(town.app.authorize_url(prompt="login"))
+    yield "gate.discourse_again", login.click(href="/login/discourse")
+    yield "gate.discourse_expired", stranger.visit("/login/discourse/again?nonce=old")
+    asked = {"nonce": "1", "return_sso_url": "https://provider.example/session/sso_login"}
+    signed = sso_payload("the secret of the provider", **asked)
+    yield "gate.discourse_refused", town.stranger.visit(f"/discourse/sso?{signed}")
+
+
+def _recovery(town):
+    site, stranger = town.site, town.site.browser()
+    [alice] = site.rows(select(User).filter_by(username="alice"))
+    yield "result.recovery_codes", town.owner.post_form("/account/recovery-codes")
+    yield "gate.second_step", halfway(site)[1]
+    Key.of(town.developer)
+    yield "gate.second_step_passkey", halfway(site, "bob")[1]
+    yield "gate.forgot_password", stranger.get("/forgot-password")
+    yield "gate.dead_link", stranger.visit("/reset-password")
+    issued = town.admin.post_form(f"/admin/users/{alice.id}/reset-link")
+    yield "result.reset_link", issued
+    yield "gate.reset", stranger.visit(issued.html.find(id="link").text.removeprefix(ISSUER))
+    with site.context():
+        link = issue(alice, email_verification.PURPOSE, 600, sent_to=alice.email)
+        db.session.commit()
+    yield "gate.verify_email", stranger.visit(link.removeprefix(ISSUER))
+
+
+def _signed_out(town):
+    stranger = town.site.browser()
+    for path in ("", "login", "signup", "developers", "missing"):
+        yield f"gate.{path or 'home'}", stranger.visit(f"/{path}")
+    yield "gate.wrong_password", stranger.sign_in("alice", "a wrong guess")
+    town.site.execute(delete(User).filter_by(username="root"))
+    with town.site.context():
+        token = first_admin.issue_token()
+    yield "gate.setup", stranger.get("/setup", {"token": token})

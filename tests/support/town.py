@@ -1,0 +1,87 @@
+"""A site with one of everything, so that every route has something to act on."""
+
+from flask import url_for
+from sqlalchemy import select
+
+from models import Api, Client, Grant, Invitation, Passkey, SignIn, User
+from services.app_details import DEVICE_GRANT
+from tests.console.teams import Team
+from tests.support.factors import Key, Phone
+from tests.support.site import query_of, submit
+
+AREAS = ("console", "account", "admin")
+
+
+class Town:
+    """`text` and `url` go into each field that a merchant, user or admin can fill freely."""
+
+    def __init__(self, site, text="Reader", url="https://app.example/about"):
+        self.site = site
+        self.admin, self.owner = site.person("root", "admin"), site.person("alice")
+        self.stranger = site.person("mallory", "merchant")
+        self.stranger.register()
+        self.team = Team(self.owner, text)
+        self.developer = self.team.add(site.person("bob"), "developer")
+        self.viewer = self.team.add(site.person("小明"), "viewer")
+        self.invitation = self.team.invite(note=text)
+        scope = {"name": "posts", "description_en": text, "description_zh": text}
+        submit(self.admin.get("/admin/scopes/new").forms["scope"], 303, **scope)
+        submit(self.admin.get("/admin/apis/new").forms["api"], 200, name=text, resource=url)
+        submit(self.admin.get("/admin/scopes/new").forms["scope"], 303, **scope | {"name": "spare"})
+        submit(self.owner.get("/account").forms["profile"], 303, display_name=text)
+        self.app = self.owner.register(
+            organization=self.team.id,
+            name=text,
+            description=text,
+            redirect_uris=f"{url}\ndisplaycode",
+            grant_types=["authorization_code", DEVICE_GRANT],
+            scopes=["openid", "profile", "email", "posts", "xmoj_profile"],
+            **dict.fromkeys(("website", "privacy_url", "terms_url"), url),
+        )
+        self.owner.tokens_for(self.app)
+        self.owner.get(self.app.authorize_url(redirect_uri=f"{url}/"), status=400)
+        self.owner.get(self.app.authorize_url(scope=text))
+        self.owner.get(self.app.page()).forms["review"].submit(status=303)
+        self.owner.post_form(self.app.page("credentials/rotate"), 200, overlap="24")
+        other_device = site.browser()
+        other_device.extra_environ["HTTP_USER_AGENT"] = text.encode().decode("latin-1")
+        Key.of(self.owner, text).sign_in(other_device)
+        Phone.of(self.owner)
+        trial = self.owner.get(self.app.page("try")).forms["trial"].submit()
+        self.trial = self.owner.decide(self.owner.follow_here(trial)).location
+
+    def rules(self):
+        """Every route of the console, the account pages and the admin pages."""
+        rules = self.site.app.url_map.iter_rules()
+        return [rule for rule in rules if rule.endpoint.partition(".")[0] in AREAS]
+
+    def urls(self):
+        """Each of them with its address, on the owner's things. A new kind of argument fails."""
+        values = {
+            "client_id": self.app.client_id,
+            "organization_id": int(self.team.id),
+            "user_id": self._newest(User.id, User.username == "bob"),
+            "row_id": self._newest(Client.id),
+            "action": "pin",
+            "api_id": self._newest(Api.api_id),
+            "invitation_id": self._newest(Invitation.id),
+            "grant_id": self._newest(Grant.id),
+            "passkey_id": self._newest(Passkey.id),
+            "sign_in_id": self._newest(SignIn.id, SignIn.user.has(username="alice")),
+        }
+        queries = {
+            "console.join.accept": query_of(self.invitation),
+            "console.app.trial.callback": query_of(self.trial),
+            "admin.scopes.edit": {"scope": "posts"},
+            "admin.scopes.delete": {"scope": "spare"},
+        }
+
+        def url_of(rule):
+            arguments = {name: values[name] for name in rule.arguments}
+            return url_for(rule.endpoint, **arguments, **queries.get(rule.endpoint, {}))
+
+        with self.site.app.test_request_context():
+            return [(rule, url_of(rule)) for rule in self.rules()]
+
+    def _newest(self, column, *conditions):
+        return self.site.rows(select(column).where(*conditions).order_by(column.desc()))[0]
