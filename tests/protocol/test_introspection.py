@@ -1,4 +1,8 @@
-from tests.support.site import ISSUER
+from sqlalchemy import update
+
+from core import clock
+from models import Client
+from tests.support.site import ISSUER, basic
 
 
 def test_a_client_sees_its_own_token(alice, confidential_app):
@@ -42,3 +46,19 @@ def test_it_needs_a_secret_and_a_token(alice, public_app):
     public_app.secret = public_app.unused_secret
     assert public_app.introspect(token)["active"]
     assert public_app.introspect(None, status=400)["error"] == "invalid_request"
+
+
+def test_a_token_does_not_vouch_for_its_client(site, alice, confidential_app, public_app):
+    app = confidential_app
+    token = alice.tokens_for(app)["access_token"]
+
+    def status(client_id, secret):
+        headers = basic(client_id, secret)
+        return site.http.post("/oauth/introspect", {"token": token}, headers, status="*").status_int
+
+    assert status(app.client_id, app.secret) == 200
+    assert status(app.client_id, public_app.unused_secret) == 401
+    assert status(public_app.client_id, app.secret) == 401
+    assert status("nobody", app.secret) == 401
+    site.execute(update(Client).values(disabled_at=clock.now()))
+    assert status(app.client_id, app.secret) == 401
