@@ -4,6 +4,7 @@ from typing import Any
 import click
 
 from app import create_app
+from core.release import VERSION
 from core.settings import DEFAULT_PORT, StartupError, load_settings
 from paifang import backups, doctor, forums, granian_serving, ports, recovery, signing_keys, users
 from paifang.serving import Server
@@ -23,7 +24,7 @@ class Commands(click.Group):
 
 
 @click.group(cls=Commands)
-@click.version_option(package_name="paifang")
+@click.version_option(VERSION)
 def cli() -> None:
     """Paifang, the sign-in gate for a forum community."""
 
