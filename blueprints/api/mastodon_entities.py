@@ -1,9 +1,9 @@
 """Our data in Mastodon's shapes. Typed apps fail on a missing field, so empty ones are present."""
 
-from importlib.metadata import version
 from typing import Any
 from urllib.parse import urlsplit
 
+from core import release
 from core.i18n import LANGUAGES
 from core.runtime import settings
 from models import Client, User
@@ -11,7 +11,7 @@ from oauth import claims
 from services import accounts, sign_ins, site
 
 # The release whose sign-in we match: it brought PKCE, discovery and the `profile` scope.
-VERSION = f"4.3.0 (compatible; Paifang {version('paifang')})"
+VERSION = f"4.3.0 (compatible; Paifang {release.VERSION})"
 DESCRIPTION = "A sign-in service. It has no timelines."
 
 

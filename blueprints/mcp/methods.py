@@ -3,7 +3,6 @@
 import json
 from collections.abc import Callable, Iterator
 from functools import cache
-from importlib import metadata
 
 from pydantic import ValidationError
 
@@ -12,10 +11,12 @@ from blueprints.mcp.access import Caller
 from blueprints.mcp.jsonrpc import Call, Code, Json, RpcError
 from blueprints.mcp.revisions import Revision
 from blueprints.mcp.tools import TOOLS
+from core import release
 from services.throttle import Limit
 
 TOOL_CALLS = Limit("mcp-tool", 300, minutes=1)
 
+SERVER_INFO = {"name": "paifang", "version": release.VERSION}
 INTRODUCTION = {
     "capabilities": {"tools": {}},
     "instructions": (
@@ -34,7 +35,7 @@ def run(call: Call, caller: Caller, revision: Revision) -> Json:
     result = method(call.params, caller, revision)
     if revision.has_handshake:
         return result
-    meta = {"io.modelcontextprotocol/serverInfo": _server_info()}
+    meta = {"io.modelcontextprotocol/serverInfo": SERVER_INFO}
     return {**result, "resultType": "complete", "_meta": meta}
 
 
@@ -48,7 +49,7 @@ def scopes_needed(messages: list[object]) -> Iterator[str]:
 def description() -> Json:
     """For a person or a script that opens the address."""
     return {
-        **_server_info(),
+        **SERVER_INFO,
         "transport": "streamable-http",
         "protocol_versions": revisions.DATES,
         "tools": [
@@ -63,7 +64,7 @@ def _initialize(params: Json, _caller: Caller, _revision: Revision) -> Json:
     if not isinstance(asked, str):
         raise RpcError(Code.INVALID_PARAMS, "protocolVersion must be a string")
     agreed = revisions.negotiate(asked)
-    return {**INTRODUCTION, "protocolVersion": agreed.date, "serverInfo": _server_info()}
+    return {**INTRODUCTION, "protocolVersion": agreed.date, "serverInfo": SERVER_INFO}
 
 
 def _ping(_params: Json, _caller: Caller, _revision: Revision) -> Json:
@@ -124,15 +125,6 @@ def _definition(name: str, revision: Revision) -> Json:
     if revision.has_structured_tools:
         definition |= {"title": tool.title, "outputSchema": tool.output.model_json_schema()}
     return definition
-
-
-@cache
-def _server_info() -> Json:
-    try:
-        return {"name": "paifang", "version": metadata.version("paifang")}
-    except metadata.PackageNotFoundError:
-        # A checkout can be served with only its requirements installed.
-        return {"name": "paifang", "version": "unknown"}
 
 
 _Methods = dict[str, Callable[[Json, Caller, Revision], Json]]
