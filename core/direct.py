@@ -8,7 +8,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
-from typing import Any
+from typing import Any, TypeVar
 
 from flask import Flask
 from sqlalchemy import Dialect, Engine, Insert, event, exc
@@ -21,7 +21,7 @@ from core.runtime import this_app
 
 Row = tuple[Any, ...]
 Connection = Any
-
+T = TypeVar("T")
 
 _AT_ONCE = nullcontext()
 
@@ -124,28 +124,28 @@ class Statement:
 
     def read(self, **values: Any) -> list[Row]:
         """Rows as the driver gives them."""
-        return self._execute(values, writes=False)
+        return self._execute(values, _rows, writes=False)
 
-    def write(self, **values: Any) -> list[Row]:
-        """What it has `returning`. Outside a `transaction`, it commits."""
-        return self._execute(values, writes=True)
+    def write(self, **values: Any) -> Any:
+        """How many rows it changed. Outside a `transaction`, it commits."""
+        return self._execute(values, _outcome, writes=True)
 
-    def _execute(self, values: dict[str, Any], *, writes: bool) -> list[Row]:
+    def _execute(self, values: dict[str, Any], take: Callable[[Any], T], *, writes: bool) -> T:
         store = _store()
         sql, bind = self._compiled.get(store.dialect.name) or self._compile(store.dialect, values)
         try:
             if _transaction.connection is not None:
-                return _rows(_transaction.connection.execute(sql, bind(values)))
+                return take(_transaction.connection.execute(sql, bind(values)))
             if connection := _sessions_connection():
-                rows = _rows(connection.execute(sql, bind(values)))
+                result = take(connection.execute(sql, bind(values)))
                 if writes:
                     db.session.commit()
-                return rows
+                return result
             with store.turn_to_write if writes else _AT_ONCE:
                 connection, cursor = store.start(sql, bind(values), is_repeatable=not writes)
-                rows = _rows(cursor)
+                result = take(cursor)
             store.idle.append(connection)
-            return rows
+            return result
         except store.dialect.loaded_dbapi.Error as error:
             raise store.fault(error) from None
 
@@ -175,6 +175,22 @@ class Statement:
 
         self._compiled[dialect.name] = compiled.string, bind
         return compiled.string, bind
+
+
+class InsertIfNew(Statement):
+    """An insert that gives way to a unique constraint, so that callers may race."""
+
+    def __init__(self, model: type[Any]) -> None:
+        def clause(dialect: Dialect) -> Insert:
+            insert = insert_for(dialect)(model).on_conflict_do_nothing()
+            # SQLite has RETURNING only from 3.35.
+            return insert if dialect.name == "sqlite" else insert.returning(model.id)
+
+        super().__init__(clause)
+
+    def add(self, **values: Any) -> int | None:
+        """The new row's ID, or None if there was such a row already."""
+        return self._execute(values, _new_id, writes=True)
 
 
 @contextmanager
@@ -221,4 +237,15 @@ def _sessions_connection() -> Connection | None:
 
 
 def _rows(cursor: Any) -> list[Row]:
-    return cursor.fetchall() if cursor.description else []
+    rows: list[Row] = cursor.fetchall()
+    return rows
+
+
+def _outcome(cursor: Any) -> Any:
+    return cursor.fetchall() if cursor.description else cursor.rowcount
+
+
+def _new_id(cursor: Any) -> int | None:
+    if not cursor.rowcount:
+        return None
+    return int(cursor.fetchone()[0] if cursor.description else cursor.lastrowid)

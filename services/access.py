@@ -37,8 +37,11 @@ def require_another_admin(user: User) -> None:
 
 def _end(user: User, which: ColumnElement[bool]) -> None:
     """Apps that asked to be told get a notice, which is stored with the change and sent later."""
-    ended = delete(SignIn).where(SignIn.user_id == user.id, which).returning(SignIn.sid)
-    sids = db.session.scalars(ended).all()
+    ended = SignIn.user_id == user.id, which
+    # Of two requests that end one sign-in, only the first finds it.
+    lock_rows(SignIn.sid, *ended)
+    sids = db.session.scalars(select(SignIn.sid).where(*ended)).all()
+    db.session.execute(delete(SignIn).where(*ended))
     listeners = (
         select(Grant.client_pk, Family.sid)
         .join_from(Family, Grant)

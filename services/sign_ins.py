@@ -5,7 +5,7 @@ from datetime import timedelta
 from sqlalchemy import bindparam, delete, func, select, update
 
 from core import clock, crypto
-from core.database import db
+from core.database import db, rows_changed
 from core.direct import Statement
 from core.i18n import _
 from core.runtime import caller_address
@@ -46,9 +46,9 @@ def start(
     )
     if renewing:
         # Its apps are not told of a logout, and go on knowing it by the same name.
-        gone = delete(SignIn).where(SignIn.id == renewing.id).returning(SignIn.sid)
         with db.session.no_autoflush:
-            if sid := db.session.scalar(gone):
+            sid = renewing.sid
+            if rows_changed(delete(SignIn).where(SignIn.id == renewing.id)):
                 sign_in.sid = sid
     db.session.add(sign_in)
     audit.record("sign_in.started", actor=user, user=user)
