@@ -1,52 +1,44 @@
 """Settings: `config.toml` in the instance folder, overridden by `PAIFANG_<NAME>`."""
 
 import os
-import re
-import tomllib
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 from urllib.parse import urlsplit
 
 import click
-from pydantic import (
-    BeforeValidator,
-    Field,
-    SecretStr,
-    ValidationError,
-    field_validator,
-    model_validator,
-)
-from pydantic_settings import (
-    BaseSettings,
-    NoDecode,
-    PydanticBaseSettingsSource,
-    SettingsConfigDict,
-    SettingsError,
-)
+from pydantic import Field, SecretStr, ValidationError, field_validator, model_validator
 from redis import ConnectionPool
 from sqlalchemy import make_url
 from sqlalchemy.dialects.postgresql import psycopg
 
-from core.settings import catalogue
 from core.settings.declared import DeclaredApi, DeclaredClient, DeclaredScope
 from core.settings.discourse import DiscourseSettings
+from core.settings.errors import BadSettings, StartupError, describe
 from core.settings.forum import ForumSettings
 from core.settings.mail import MailSettings
-from core.settings.types import BaseUrl, CaFile, Network, WebUrl, check_parses, split
+from core.settings.sources import Sources, merged
+from core.settings.types import (
+    AbsolutePath,
+    BaseUrl,
+    CaFile,
+    Issuer,
+    Networks,
+    Origins,
+    Section,
+    WebUrl,
+    absolute,
+    check_parses,
+    scheme_and_rest,
+)
+
+__all__ = ["DEFAULT_PORT", "BadSettings", "Settings", "StartupError", "load_settings"]
 
 DEFAULT_PORT = 8000
-
-
-class StartupError(Exception):
-    """Paifang cannot start. The message is one line that an operator can act on."""
-
-
-class BadSettings(StartupError):
-    """Its message is the first of the problems."""
-
-    def __init__(self, problems: list[str]) -> None:
-        super().__init__(problems[0])
-        self.problems = problems
+_REDIS_SCHEMES = {
+    **dict.fromkeys(["redis", "valkey"], "redis"),
+    **dict.fromkeys(["rediss", "valkeys"], "rediss"),
+    **dict.fromkeys(["unix", "redis+unix"], "unix"),
+}
 
 
 def _command_line_port() -> int:
@@ -62,37 +54,37 @@ def _postgres_arguments(text: str) -> object:
     return psycopg.dialect().create_connect_args(url)  # type: ignore[no-untyped-call]
 
 
-class Settings(BaseSettings):
-    model_config = SettingsConfigDict(
-        env_prefix="PAIFANG_",
-        env_ignore_empty=True,
-        env_nested_delimiter="__",
-        use_attribute_docstrings=True,
-    )
+def _redis_connection(url: str) -> object:
+    parts = urlsplit(url)
+    after_host = parts.path + parts.query.partition("=")[0] + parts.fragment
+    if parts.scheme != "unix" and "@" in after_host:
+        raise ValueError  # The start of the password would be taken for the host.
+    return ConnectionPool.from_url(url).make_connection()
 
-    instance: Path = Path("instance")
+
+class Settings(Section):
+    instance: AbsolutePath = Path("instance")
     """The instance folder. Environment only."""
-    issuer: BaseUrl = ""
+    issuer: Issuer = ""
     """The public URL, by default `http://localhost:<port>`. Every URL that Paifang publishes comes
     from it, never from the `Host` header. With `https://`, cookies are `Secure`."""
     listen_port: int = Field(default_factory=_command_line_port, ge=1, le=65535)
-    """The port in the default issuer. Set it only under another WSGI server, or
-    `gunicorn --preload`."""
+    """The port in the default issuer. Set it only under another WSGI server."""
     database_url: str = Field("", repr=False)
     """`sqlite:///FILE` or `postgresql://…`. By default, SQLite in the instance folder."""
     redis_url: str = Field("", repr=False)
     """`redis://…`, `rediss://…` or `unix://…`. By default, the embedded Valkey."""
     secret_key: SecretStr | None = Field(None, min_length=32)
     """At least 32 characters. By default it is generated once, in the instance folder."""
-    trusted_proxies: Annotated[list[Network], NoDecode, BeforeValidator(split)] = []
+    trusted_proxies: Networks = []
     """Addresses or networks whose `X-Forwarded-For` is believed."""
-    cors_origins: Annotated[list[BaseUrl], NoDecode, BeforeValidator(split)] = []
+    cors_origins: Origins = []
     """Origins whose scripts may call the routes that are not open to all."""
     consent_url: WebUrl = ""
     """Your own consent front end, in place of the built-in page."""
     allow_http_redirects: bool = False
     """Lets apps register plain `http://` redirect URIs outside loopback."""
-    outbound_allowed_networks: Annotated[list[Network], NoDecode, BeforeValidator(split)] = []
+    outbound_allowed_networks: Networks = []
     """Networks outside the public internet from which apps' metadata documents and keys may be
     fetched, and to which logout notices may go. Anyone who can register an app can aim a request
     there."""
@@ -125,27 +117,23 @@ class Settings(BaseSettings):
     clients: list[DeclaredClient] = []
     """Apps that this file manages, in place of the console."""
 
+    @field_validator("log_level", mode="before")
     @classmethod
-    def settings_customise_sources(
-        cls,
-        settings_cls: type[BaseSettings],
-        init_settings: PydanticBaseSettingsSource,
-        env_settings: PydanticBaseSettingsSource,
-        dotenv_settings: PydanticBaseSettingsSource,
-        file_secret_settings: PydanticBaseSettingsSource,
-    ) -> tuple[PydanticBaseSettingsSource, ...]:
-        # The file's values arrive as arguments, and the environment outranks them.
-        return env_settings, init_settings
+    def _spell_out_warn(cls, level: object) -> object:
+        return "warning" if level == "warn" else level
 
     @field_validator("database_url")
     @classmethod
     def _choose_driver(cls, url: str) -> str:
-        scheme, _, rest = url.partition("://")
-        if scheme in ("postgres", "postgresql", "postgresql+psycopg"):
+        scheme, rest = scheme_and_rest(url)
+        # A URL that was written for another program may name that program's driver.
+        scheme = scheme.partition("+")[0]
+        if scheme in ("postgres", "postgresql"):
+            url = f"postgresql+psycopg://{rest}"
             check_parses(_postgres_arguments, url)
-            return f"postgresql+psycopg://{rest}"
+            return url
         if scheme == "sqlite" and rest.startswith("/") and rest not in ("/", "/:memory:"):
-            return f"sqlite:///{Path(rest[1:]).absolute()}"
+            return f"sqlite:///{absolute(Path(rest[1:]))}"
         if url:
             raise ValueError("must be sqlite:///FILE or postgresql://USER:PASSWORD@HOST/NAME")
         return url
@@ -153,10 +141,13 @@ class Settings(BaseSettings):
     @field_validator("redis_url")
     @classmethod
     def _check_redis_url(cls, url: str) -> str:
-        if url and not url.startswith(("redis://", "rediss://", "unix://")):
+        if not url:
+            return url
+        scheme, rest = scheme_and_rest(url)
+        if scheme not in _REDIS_SCHEMES:
             raise ValueError("must start with redis://, rediss:// or unix://")
-        if url:
-            check_parses(lambda url: ConnectionPool.from_url(url).make_connection(), url)
+        url = f"{_REDIS_SCHEMES[scheme]}://{rest}"
+        check_parses(_redis_connection, url)
         return url
 
     @field_validator("apis")
@@ -191,43 +182,19 @@ class Settings(BaseSettings):
 
 def load_settings(**defaults: Any) -> Settings:
     """Read the settings. The file outranks `defaults`, and the environment outranks both."""
-    instance = Path(os.environ.get("PAIFANG_INSTANCE") or defaults.get("instance", "instance"))
-    problems = list(catalogue.misspelt_variables(Settings, os.environ))
-    written = _read_file(instance / "config.toml")
-    # Pydantic would take such a name for one of its own options.
-    for name in [name for name in written if name.startswith("_")]:
-        problems.append(f"Bad setting {name}: there is no such setting.")
-        del written[name]
+    sources = Sources(Settings)
+    from_environment = sources.environment(os.environ)
+    instance = from_environment.get("instance") or defaults.get("instance", "instance")
+    written = sources.config_file(Path(os.path.expanduser(instance)) / "config.toml")  # noqa: PTH111
+    problems = sources.problems
     if "instance" in written:
         problems.append(
             "Bad setting instance: set PAIFANG_INSTANCE, which is how the file is found."
         )
     try:
-        settings = Settings(**{**defaults, **written, "instance": instance})
-    except SettingsError as error:
-        field = re.search(r'field "(\w+)"', str(error))
-        name = f" {field[1]}" if field else ""
-        problems.append(f"Bad setting{name}: put it in config.toml, not in the environment.")
+        settings = Settings.model_validate(merged(defaults | written, from_environment))
     except ValidationError as error:
-        # Pydantic's own text quotes the value, which may be a secret.
-        for problem in error.errors():
-            name = ".".join(str(part) for part in problem["loc"])
-            reason = problem["msg"].removeprefix("Value error, ")
-            if problem["type"] == "extra_forbidden":
-                reason = catalogue.no_such_setting(Settings, name)
-            problems.append(" ".join(f"Bad setting {name}: {reason}.".split()))
+        problems += [describe(Settings, details) for details in error.errors()]
     if problems:
         raise BadSettings(problems)
     return settings
-
-
-def _read_file(path: Path) -> dict[str, Any]:
-    try:
-        # Windows editors put a byte-order mark first.
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except FileNotFoundError:
-        return {}
-    except UnicodeDecodeError:
-        raise StartupError(f"{path} is not UTF-8. Save it again in that encoding.") from None
-    except (OSError, tomllib.TOMLDecodeError) as error:
-        raise StartupError(f"Cannot read {path}: {error}.") from None

@@ -1,11 +1,11 @@
 """`[discourse]`: DiscourseConnect, in either direction."""
 
-from typing import Self
+from typing import Annotated, Self
 from urllib.parse import urlsplit
 
 from pydantic import Field, SecretStr, model_validator
 
-from core.settings.types import BaseUrl, Section
+from core.settings.types import BaseUrl, Section, written_as
 
 
 class DiscourseForum(Section):
@@ -31,7 +31,7 @@ class DiscourseSource(DiscourseForum):
     """Makes the forum's admins this site's admins, and takes that right from its other members."""
     api_key: SecretStr | None = Field(None, min_length=1)
     """A key that may list users. With it, Paifang asks each minute who is suspended."""
-    api_username: str = Field("system", pattern=r"^[!-~]+$")
+    api_username: Annotated[str, written_as("[!-~]+", "must be ASCII, with no space")] = "system"
     """The admin whom the key acts as."""
     webhook_secret: SecretStr | None = Field(None, min_length=12)
     """The secret of the forum's webhook, which reports suspended and deleted members at once."""

@@ -58,7 +58,7 @@ def test_a_value_of_the_wrong_type_stops_the_server(serve, name, value):
         ('"two\\nlines" = 1', "there is no such setting"),
         ('[[scopes]]\nname = "a"\nissuer = "x"', "move it above the first [table]"),
         ('[[scopes]]\nname = "a"\nparnet = "b"', "the nearest is scopes.parent"),
-        ('[[apis]]\nid = "a"\nsecret = "hunter2"', "apis.0.name: Field required"),
+        ('[[apis]]\nid = "a"\nsecret = "hunter2"', "apis.0.name: is required"),
         ('issuer = "id.example"', "issuer: must be an http"),
         ('secret_key = "hunter2"', "secret_key"),
         ("rate_limit_scale = 0", "greater than 0"),
