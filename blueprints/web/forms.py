@@ -7,9 +7,11 @@ from typing import Any, ClassVar
 from flask import Response, flash, make_response, redirect, render_template, url_for
 from flask.typing import ResponseReturnValue
 from flask_wtf import FlaskForm
+from markupsafe import Markup
 
 from blueprints.web.errors import RETRY_SECONDS
 from core.database import db
+from core.i18n import _
 from services.errors import (
     Conflict,
     InvalidInput,
@@ -18,6 +20,7 @@ from services.errors import (
     Unavailable,
     WrongCredentials,
 )
+from services.forums.bars import Barred
 
 
 class Form(FlaskForm):
@@ -43,6 +46,9 @@ class Form(FlaskForm):
                     self[name].errors = [problem]
                 else:
                     self.form_errors.append(problem)
+        except Barred as error:
+            link = Markup('<a href="{}">{}</a>').format(error.forum_url, _("Go to the forum"))
+            self.form_errors.append(f"{error} " + link if error.forum_url else str(error))
         except (Conflict, WrongCredentials) as error:
             self.form_errors.append(str(error))
         except TooManyAttempts as error:
