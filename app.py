@@ -78,3 +78,9 @@ def _prepare_database(serves: bool) -> str | None:
         # Workers may be forked from this process, and must not share its connections.
         db.session.remove()
         db.engine.dispose()
+
+
+if __name__ == "__main__":
+    from paifang.cli import cli
+
+    cli(["serve", *sys.argv[1:]], prog_name="paifang")
