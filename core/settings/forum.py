@@ -1,13 +1,20 @@
 """`[forum]`: the forum whose accounts sign in here."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, field_validator, model_validator
-from pydantic_settings import NoDecode
 from sqlalchemy import make_url
 
-from core.settings.types import Section, check_parses
+from core.settings.types import (
+    BaseUrl,
+    Section,
+    absolute,
+    check_parses,
+    scheme_and_rest,
+    written_as,
+)
 
 DRIVERS = {
     "mysql": "mysql+pymysql",
@@ -17,6 +24,16 @@ DRIVERS = {
 }
 # A prefix is the one setting that is written into SQL.
 _NAME = "[A-Za-z0-9_]{0,40}"
+Prefix = Annotated[str, written_as(_NAME, "must be up to 40 letters, digits and _, such as pre_")]
+UcenterPrefix = Annotated[
+    str,
+    written_as(
+        rf"([A-Za-z0-9_]{{1,64}}\.)?{_NAME}",
+        "must be letters, digits and _, such as uc_ or DATABASE.uc_",
+    ),
+    # Discuz! writes it as `ultrax`.pre_ucenter_
+    BeforeValidator(lambda text: text.replace("`", "") if isinstance(text, str) else text),
+]
 
 
 def _charset(name: object) -> str:
@@ -24,11 +41,14 @@ def _charset(name: object) -> str:
     return "utf-8" if name in ("utf8", "utf8mb3", "utf8mb4") else name
 
 
-def _listed(value: object) -> object:
-    return [part.strip() for part in value.split(",")] if isinstance(value, str) else value
+def _split_ids(groups: object) -> object:
+    """Spaces may separate IDs. A group's name may hold one."""
+    if isinstance(groups, list) and re.fullmatch(r"[\d ]*", ids := " ".join(map(str, groups))):
+        return ids.split()
+    return groups
 
 
-Groups = Annotated[list[str], NoDecode, BeforeValidator(_listed)]
+Groups = Annotated[list[str], BeforeValidator(_split_ids)]
 
 
 class ForumSettings(Section):
@@ -39,9 +59,11 @@ class ForumSettings(Section):
     url: str = Field(repr=False)
     """Its database, as a user who can only read: `mysql://USER:PASSWORD@HOST/NAME`. The `custom`
     kind also takes `postgresql://…` and `sqlite:///FILE`."""
-    prefix: str | None = Field(None, pattern=rf"^{_NAME}$")
+    site_url: BaseUrl = ""
+    """Its public address. A member whom the forum keeps out gets a link to it."""
+    prefix: Prefix | None = None
     """What its tables' names start with. By default, what its installer suggests."""
-    ucenter_prefix: str | None = Field(None, pattern=rf"^([A-Za-z0-9_]{{1,64}}\.)?{_NAME}$")
+    ucenter_prefix: UcenterPrefix | None = None
     """For a Discuz! whose UCenter was installed apart: `uc_`, or `DATABASE.uc_`. By default,
     `prefix` followed by `ucenter_`."""
     charset: Annotated[Literal["utf-8", "gbk", "big5", "latin1"], BeforeValidator(_charset)] = (
@@ -71,10 +93,10 @@ class ForumSettings(Section):
     @field_validator("url")
     @classmethod
     def _choose_driver(cls, url: str) -> str:
-        scheme, _, rest = url.partition("://")
+        scheme, rest = scheme_and_rest(url)
         scheme = scheme.partition("+")[0]
         if scheme == "sqlite" and rest.startswith("/") and rest != "/":
-            return f"sqlite:///{Path(rest[1:]).absolute()}"
+            return f"sqlite:///{absolute(Path(rest[1:]))}"
         if scheme not in DRIVERS:
             raise ValueError(
                 "must be mysql://USER:PASSWORD@HOST/NAME, postgresql://… or sqlite://…"
@@ -94,6 +116,7 @@ class ForumSettings(Section):
         # Not at the top: hashing needs the database module, which needs the settings.
         from core import forum_hashes
 
+        scheme = scheme.lower()
         if scheme and scheme not in forum_hashes.SCHEMES:
             raise ValueError(f"must be one of {', '.join(sorted(forum_hashes.SCHEMES))}")
         return scheme
