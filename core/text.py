@@ -12,6 +12,10 @@ CLIENT_ID = r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}"
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 # Control characters, and the direction overrides that make one name read as another.
 _MISLEADING = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+# Letters and marks that draw nothing, and would let one name pass for another.
+INVISIBLE = re.compile(
+    "[\u034f\u115f\u1160\u17b4\u17b5\u180b-\u180f\u3164\ufe00-\ufe0f\uffa0\U000e0100-\U000e01ef]"
+)
 # Printable ASCII, less the characters that URL parsers disagree about.
 _URL_CHARACTERS = re.compile(r'[^\x00-\x20\x7f-\U0010ffff\\"<>]+')
 _HOST = re.compile(r"(?:[\w-]+\.)*[\w-]+\.?|\[[0-9a-fA-F:.]+\]", re.ASCII)
@@ -39,8 +43,16 @@ def is_plain_line(text: str) -> bool:
     return not _MISLEADING.search(text)
 
 
+def visible(text: str) -> str:
+    """Without the characters that draw nothing."""
+    if text.isascii():
+        return text
+    drawn = (letter for letter in text if unicodedata.category(letter) != "Cf")
+    return INVISIBLE.sub("", "".join(drawn))
+
+
 def comparison_key(text: str) -> str:
-    """The form in which names and emails are compared.
+    """The form in which names are compared.
 
     It is computed here because SQLite and PostgreSQL disagree about case outside ASCII.
     """

@@ -2,7 +2,7 @@ import uuid
 from datetime import datetime
 from enum import StrEnum
 
-from sqlalchemy import ColumnElement, ForeignKey, Index, UniqueConstraint, text
+from sqlalchemy import ColumnElement, ForeignKey, Index, UniqueConstraint, false, text
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from core import clock
@@ -15,8 +15,8 @@ class AccountType(StrEnum):
     ADMIN = "admin"
 
 
-def _unique_among_local(column: str) -> Index:
-    local = text("source IS NULL")
+def _unique_among_local(column: str, *conditions: str) -> Index:
+    local = text(" AND ".join(["source IS NULL", *conditions]))
     return Index(
         f"uq_users_local_{column}", column, unique=True, sqlite_where=local, postgresql_where=local
     )
@@ -27,7 +27,7 @@ class User(Base):
     __table_args__ = (
         # A forum decides its members' names and emails, whatever the accounts here are called.
         _unique_among_local("username_key"),
-        _unique_among_local("email_key"),
+        _unique_among_local("email_key", "NOT shares_email"),
         UniqueConstraint("source", "source_id"),
         NEVER_REUSE_IDS,
     )
@@ -36,11 +36,13 @@ class User(Base):
     # What apps know the account by. It never changes.
     sub: Mapped[str] = mapped_column(unique=True, default=lambda: str(uuid.uuid4()))
     account_type: Mapped[AccountType]
-    # Each `_key` is the `comparison_key` of the text as it was typed.
+    # Each `_key` is the `comparison_key`, or the `email_key`, of the text as it was typed.
     username: Mapped[str]
     username_key: Mapped[str] = mapped_column(index=True)
     email: Mapped[str | None]
     email_key: Mapped[str | None] = mapped_column(index=True)
+    # An older account had the address in its other spelling, while the two still counted apart.
+    shares_email: Mapped[bool] = mapped_column(server_default=false())
     email_verified: Mapped[bool] = mapped_column(default=False)
     display_name: Mapped[str] = mapped_column(default="")
     # The language that they last read the site in, for mail that they did not ask for.

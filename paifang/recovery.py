@@ -4,6 +4,7 @@ import click
 from sqlalchemy import select
 
 from core.database import db
+from core.emails import email_key
 from core.text import comparison_key, is_storable
 from models import User
 from paifang.context import instance_context
@@ -36,12 +37,14 @@ def remove_factors(account: str) -> None:
 
 def _find(account: str) -> User:
     key = comparison_key(account) if is_storable(account) else ""
-    named = (User.username_key == key) | (User.email_key == key) | (User.sub == key)
+    named = (User.username_key == key) | (User.email_key == email_key(key)) | (User.sub == key)
     found = db.session.scalars(select(User).where(named).order_by(User.id)).all() if key else []
     if not found:
         raise click.ClickException("No account has that name, email or user ID.")
     if len(found) > 1:
         # A forum's member can have the name of a local account.
-        choices = ", ".join(f"{user.sub} ({user.source or 'local'})" for user in found)
+        choices = ", ".join(
+            f"{user.sub} ({user.source or 'local'}), named {user.username}" for user in found
+        )
         raise click.ClickException(f"Several accounts match. Give one of these IDs: {choices}")
     return found[0]

@@ -1,6 +1,5 @@
 """Creating and finding accounts."""
 
-import re
 import unicodedata
 
 import email_validator
@@ -9,9 +8,10 @@ from sqlalchemy.exc import IntegrityError
 
 from core import passwords
 from core.database import db
+from core.emails import email_key, spellings
 from core.i18n import _
 from core.runtime import caller_network
-from core.text import comparison_key, is_storable
+from core.text import INVISIBLE, comparison_key, is_storable
 from models import AccountType, User
 from services import audit, site
 from services.errors import Forbidden, InvalidInput
@@ -27,31 +27,43 @@ MAX_PASSWORD_LENGTH = 256
 SIGN_UPS_BY_ADDRESS = Limit("sign-up", 50, minutes=10)
 SIGN_UPS_BY_EMAIL_AND_ADDRESS = Limit("sign-up-email", 10, minutes=10)
 
-# Letters and marks that draw nothing, and would let one name pass for another.
-INVISIBLE = re.compile(
-    "[\u034f\u115f\u1160\u17b4\u17b5\u180b-\u180f\u3164\ufe00-\ufe0f\uffa0\U000e0100-\U000e01ef]"
-)
-
 # A community's mail often lives on a private network.
 for _name in ("local", "localhost", "test"):
     email_validator.SPECIAL_USE_DOMAIN_NAMES.remove(_name)
 
 
 def find_by_login(login: str) -> User | None:
-    """Find a local account by name or email. Only an imported name has an `@`: an email wins."""
+    """The local account that a name or email leads to first."""
+    return next(iter(known_as(login)), None)
+
+
+def known_as(login: str) -> list[User]:
+    """The local accounts with this email, the one that spells it so first. Or else by name.
+
+    Only an imported name has an `@`. See `User.shares_email` for how an email can have several.
+    """
     if not is_storable(login):
-        return None
+        return []
     key = comparison_key(login)
-    local = select(User).where(User.source.is_(None))
-    by_email = db.session.scalar(local.where(User.email_key == key)) if "@" in key else None
-    by_name = db.session.scalar(local.where(User.username_key == key))
-    return by_email or by_name
+    local = select(User).where(User.source.is_(None)).order_by(User.id)
+    by_email = local.where(User.email_key == email_key(login))
+    mailed = list(db.session.scalars(by_email)) if "@" in key else []
+    named = list(db.session.scalars(local.where(User.username_key == key)))
+    return sorted(mailed, key=lambda user: comparison_key(user.email or "") != key) or named
 
 
 def is_anyones_name(text: str) -> bool:
     """A forum's member may have it, or an imported one whose name looks like an email."""
-    named = exists().where(User.username_key == comparison_key(text))
-    return is_storable(text) and bool(db.session.scalar(select(named)))
+    if len(text) > MAX_EMAIL_LENGTH or not is_storable(text):
+        return False
+    named = exists().where(User.username_key.in_(map(comparison_key, spellings(text))))
+    return bool(db.session.scalar(select(named)))
+
+
+def is_email_taken(email: str) -> bool:
+    """The unique index settles a race, but leaves out accounts with `shares_email`."""
+    holder = exists().where(User.source.is_(None), User.email_key == email_key(email))
+    return bool(db.session.scalar(select(holder)))
 
 
 def count() -> int:
@@ -70,7 +82,7 @@ def sign_up(username: str, email: str, password: str, account_type: AccountType)
     """Create an account at a visitor's own request."""
     if account_type not in types_open_to_sign_up():
         raise Forbidden(_("Sign-up is closed for this kind of account."))
-    SIGN_UPS_BY_EMAIL_AND_ADDRESS.spend(comparison_key(email), caller_network())
+    SIGN_UPS_BY_EMAIL_AND_ADDRESS.spend(email_key(email), caller_network())
     SIGN_UPS_BY_ADDRESS.spend(caller_network())
     if is_anyones_name(username) or is_anyones_name(email) or members.has_name(username):
         raise _not_available()
@@ -90,9 +102,11 @@ def create_account(username: str, email: str, password: str, account_type: Accou
         username=username,
         username_key=comparison_key(username),
         email=email,
-        email_key=comparison_key(email),
+        email_key=email_key(email),
         password_hash=passwords.hash_password(password),
     )
+    if is_email_taken(email):
+        raise _not_available()
     db.session.add(user)
     audit.record("account.created", user=user, account_type=account_type)
     try:

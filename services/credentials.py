@@ -3,11 +3,12 @@
 import unicodedata
 
 from sqlalchemy.exc import IntegrityError
+from sqlalchemy.orm.attributes import flag_modified
 
 from core import passwords
 from core.database import db
+from core.emails import email_key, is_same_mailbox
 from core.i18n import N_, _
-from core.text import comparison_key
 from models import LinkPurpose, SignIn, User
 from services import access, account_links, accounts, audit, mail, notices
 from services.errors import Conflict, InvalidInput
@@ -45,20 +46,27 @@ def change_email(actor: User, email: str) -> bool:
     require_local(actor)
     email = unicodedata.normalize("NFC", email).strip()
     raise_problems(email=accounts.email_problem(email))
-    if email == actor.email:
+    if is_same_mailbox(email, actor.email or ""):
         return False
     EMAIL_CHANGES.spend(actor.id)
-    if comparison_key(email) != actor.username_key and accounts.is_anyones_name(email):
-        raise InvalidInput(email=_("That email is not available."))
+    key, taken = email_key(email), InvalidInput(email=_("That email is not available."))
+    if key != email_key(actor.username) and accounts.is_anyones_name(email):
+        raise taken
+    if key != actor.email_key:
+        if accounts.is_email_taken(email):
+            raise taken
+        actor.shares_email = False
     old = mail.Recipient.of(actor)
-    actor.email, actor.email_key, actor.email_verified = email, comparison_key(email), False
+    actor.email, actor.email_key, actor.email_verified = email, key, False
+    # Written even if it was false when read: the old address may have been verified since.
+    flag_modified(actor, "email_verified")
     audit.record("account.email_changed", actor=actor, user=actor)
     try:
         account_links.cancel(actor, *LinkPurpose)
         db.session.commit()
     except IntegrityError:
         db.session.rollback()
-        raise InvalidInput(email=_("That email is not available.")) from None
+        raise taken from None
     if old:
         notices.send(actor, N_("Your account's email was changed to another address"), to=old)
     return True

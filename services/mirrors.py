@@ -6,6 +6,7 @@ from sqlalchemy import delete, select
 
 from core import clock
 from core.database import db, insert_if_new
+from core.emails import email_key
 from core.text import comparison_key
 from models import AccountType, SiteSetting, User
 from models.site import FIRST_ADMIN_SEED
@@ -72,7 +73,7 @@ def _values(member: Member) -> dict[str, object]:
         "username": member.username,
         "username_key": comparison_key(member.username),
         "email": member.email,
-        "email_key": member.email and comparison_key(member.email),
+        "email_key": member.email and email_key(member.email),
         "email_verified": member.email_verified,
         "groups": member.groups,
     }

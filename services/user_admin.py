@@ -4,6 +4,7 @@ from sqlalchemy import ColumnElement, select, true
 
 from core import clock
 from core.database import db
+from core.emails import domain_key, email_key
 from core.i18n import _
 from models import AccountType, User
 from services import access, audit
@@ -20,9 +21,12 @@ FILTERS: dict[str, ColumnElement[bool]] = {
 
 def list_all(actor: User, search: str, show: str, page: int) -> Page[User]:
     require_admin(actor)
-    query = select(User).where(
-        matching(search, User.username_key, User.email_key, User.sub), FILTERS.get(show, true())
-    )
+    found = matching(search, User.username_key, User.email_key, User.sub)
+    # It may be an address, or only its domain, in the other spelling.
+    respelt = email_key(search) if "@" in search else domain_key(search)
+    if respelt and respelt != search:
+        found |= matching(respelt, User.email_key)
+    query = select(User).where(found, FILTERS.get(show, true()))
     return paginate(query.order_by(User.id.desc()), page)
 
 

@@ -30,7 +30,11 @@ class TextField(wtforms.StringField):
 
 
 class EmailField(TextField):
-    widget = widgets.EmailInput()
+    """Not `type="email"`: Chromium would send `straße.de` as `strasse.de`, another domain."""
+
+    def __init__(self, **kwargs: Any) -> None:
+        typing = {"inputmode": "email", "autocapitalize": "none", "spellcheck": "false"}
+        super().__init__(render_kw=typing, **kwargs)
 
 
 class ParagraphField(TextField):
