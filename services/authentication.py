@@ -1,6 +1,7 @@
 """Checking a password."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from core import passwords
 from core.database import db
@@ -8,40 +9,53 @@ from models import User
 from services import accounts, audit
 from services.errors import Unavailable, WrongCredentials
 from services.forums import members
+from services.forums.bars import Barred
 from services.guessing import Attempt
 
 
 def check_password(login: str, password: str, device_marks: Sequence[str] = ()) -> User:
     """Find the account that a name or email and a password belong to, here or at the forum."""
-    local = accounts.find_by_login(login)
-    known = [local, *members.known_as(login)] if local else members.known_as(login)
+    local = accounts.known_as(login)
+    known = [*local, *members.known_as(login)]
     attempt = Attempt.begin(login, known, device_marks)
-    user = local if attempt.covers(local) else None
-    matches = passwords.verify_password(user.password_hash if user else None, password)
-    if user and matches and user.is_active:
-        attempt.settle(passed=True)
-        _upgrade_hash(user, password)
-        return user
+    missed: list[User] = []
+    for user in filter(attempt.covers, local):
+        if passwords.verify_password(user.password_hash, password) and user.is_active:
+            attempt.succeed(user, missed)
+            _upgrade_hash(user, password)
+            return user
+        missed.append(user)
+    if not missed:
+        # So that an unknown name takes as long as a known one.
+        passwords.verify_password(None, password)
 
     try:
         member = members.sign_in(login, password, attempt.covers)
     except Unavailable:
         # It was a guess at a local account all the same, whether or not there is one.
-        _fail(attempt, known)
+        _record_failure(known)
+        attempt.fail()
+        raise
+    except Barred:
+        _record_failure(known)
+        # The password was right, and past the limits nobody may learn that.
+        attempt.count(is_guess=bool(missed))
         raise
     if member and member.is_active:
         db.session.commit()
-        attempt.settle(passed=True, missed_another=user is not None)
+        attempt.succeed(member, missed)
         return member
-    _fail(attempt, known)
+    _record_failure(known)
+    attempt.fail()
     raise WrongCredentials
 
 
-def _fail(attempt: Attempt, known: Sequence[User]) -> None:
-    # Recorded for unknown names too, or the write would show in the response time.
-    audit.record("sign_in.failed", user=known[0] if known else None)
+def _record_failure(known: Sequence[User]) -> None:
+    """For unknown names too, or the write would show in the response time."""
+    # Among namesakes it may have been the other, whose address is not this one's to know.
+    doubt: dict[str, Any] = {"by_another": True} if len(known) > 1 else {}
+    audit.record("sign_in.failed", user=known[0] if known else None, **doubt)
     db.session.commit()
-    attempt.settle(passed=False)
 
 
 def _upgrade_hash(user: User, password: str) -> None:

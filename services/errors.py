@@ -46,7 +46,9 @@ class WrongCode(InvalidInput):
 
 
 class TooManyAttempts(ServiceError):
-    def __init__(self, retry_after: int) -> None:
+    def __init__(self, retry_after: int, message: str = "") -> None:
         minutes = -(-retry_after // 60)
-        super().__init__(_("Too many attempts. Try again in %(minutes)d min.", minutes=minutes))
+        super().__init__(
+            message or _("Too many attempts. Try again in %(minutes)d min.", minutes=minutes)
+        )
         self.retry_after = retry_after

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from typing import Self
 
 from core import crypto
+from core.emails import email_key
 from core.runtime import caller_network
-from core.text import comparison_key
 from models import User
 from services.errors import TooManyAttempts
 from services.throttle import Counter, Limit
@@ -24,6 +24,9 @@ TRIES_AT_A_BUSY_NAME = 2
 BY_ADDRESS = Limit("sign-in-address", 100, minutes=15)
 TRIES_FROM_A_BUSY_ADDRESS = 1
 ADDRESS_CEILING = Limit("sign-in-ceiling", 1000, minutes=15)
+# Each password that an account's namesakes sign in with, and how many of those are not counted.
+NAMESAKES_PASSWORD = Limit("sign-in-namesake", 1, minutes=60)
+NAMESAKES_FREE_PASSWORDS = Limit("sign-in-namesakes", 3, minutes=60)
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,7 @@ class Attempt:
 
     @classmethod
     def _by_name(cls, login: str) -> Self:
-        name, network = comparison_key(login), caller_network()
+        name, network = email_key(login), caller_network()
         by_name, by_address = BY_NAME.on(name), BY_ADDRESS.on(network)
         tries = TRIES_AT_A_BUSY_NAME if by_name.is_spent else None
         if by_address.is_spent:
@@ -71,19 +74,38 @@ class Attempt:
     def covers(self, user: User | None) -> bool:
         return self.only is None or user in self.only
 
-    def settle(self, *, passed: bool, missed_another: bool = False) -> None:
-        """Count a failure. Refuse, right or wrong, if parallel tries have used the allowance up.
+    def fail(self) -> None:
+        self.count(is_guess=True)
+        if self.is_last_try:
+            raise self.gates[0].refusal()
 
-        A success writes too, so that a Redis which cannot count lets nobody through. It counts if
-        it `missed_another` account first, or a namesake could test guesses as their own password.
+    def succeed(self, user: User, missed: Sequence[User]) -> None:
+        """The password is `user`'s. It was tried first on the `missed`, who go by the same name.
+
+        So by changing their own password again and again, a namesake could test guesses at theirs.
+        A password that stays as it is tests nothing new, and costs nothing.
         """
-        cost = 0 if passed and not missed_another else 1
+        is_guess = False
+        for other in missed:
+            is_new = NAMESAKES_PASSWORD.on(other.id, user.id, _password_of(user)).add()
+            is_guess |= is_new and not NAMESAKES_FREE_PASSWORDS.on(other.id).add()
+        self.count(is_guess=is_guess)
+
+    def count(self, *, is_guess: bool) -> None:
+        """Refuse, right or wrong, if parallel tries have used the allowance up.
+
+        A success writes too, so that a Redis which cannot count lets nobody through.
+        """
+        cost = int(is_guess)
         for tally in self.tallies:
             tally.add(cost)
         if closed := [gate for gate in self.gates if not gate.add(cost)]:
             raise closed[0].refusal()
-        if self.is_last_try and not passed:
-            raise self.gates[0].refusal()
+
+
+def mark_of(user: User, marks: Sequence[str]) -> str | None:
+    """The one among a browser's marks which shows that it has signed in to this account."""
+    return next((mark for mark in marks if _is_marked(user, mark)), None)
 
 
 def device_marks_after_sign_in(user: User, marks: Sequence[str]) -> list[str]:
@@ -98,5 +120,8 @@ def _is_marked(user: User, mark: str) -> bool:
 
 def _mark(user: User, nonce: str) -> str:
     # A new password ends every mark.
-    password = user.password_hash or user.source_fingerprint
-    return nonce + crypto.keyed_digest("device", f"{nonce} {user.sub} {password}")[:32]
+    return nonce + crypto.keyed_digest("device", f"{nonce} {user.sub} {_password_of(user)}")[:32]
+
+
+def _password_of(user: User) -> str | None:
+    return user.password_hash or user.source_fingerprint

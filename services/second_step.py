@@ -1,21 +1,26 @@
 """The step between a first factor and a sign-in, for an account that has a second."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NoReturn
 
 from core import crypto
 from core.database import db
 from core.i18n import N_, _
 from core.records import Records
+from core.runtime import caller_network
 from models import User
-from services import audit, factors, notices, recovery_codes, standing, totp
-from services.errors import CodeRequired, WrongCode
+from services import audit, factors, guessing, notices, recovery_codes, standing, totp
+from services.errors import CodeRequired, TooManyAttempts, WrongCode
 from services.throttle import Limit
 
 LIFETIME = 10 * 60
 MAX_CODE_LENGTH = 100
-# Each kind has its own, so someone with the password cannot use up the owner's every way in.
+# For each circle of callers, however many they are: six digits can be guessed.
 APP_GUESSES = (Limit("otp", 10, minutes=15), Limit("otp-day", 30, minutes=24 * 60))
-RECOVERY_GUESSES = (Limit("recovery-code", 10, minutes=15),)
+# For each caller: 79 bits cannot be, so one caller's misses need never refuse another's right code.
+RECOVERY_GUESSES = Limit("recovery-code", 10, minutes=15)
+RECOVERY_MISSES = Limit("recovery-code-account", 10, minutes=15)
 
 
 @dataclass(frozen=True)
@@ -57,28 +62,57 @@ def check_if_needed(user: User, typed: str | None) -> list[str]:
     return check_code(user, typed)
 
 
-def check_code(user: User, typed: str) -> list[str]:
-    """Spend an authenticator's code or a recovery code. Returns what it adds to `amr`."""
+def check_code(
+    user: User, typed: str, device_marks: Sequence[str] = (), *, by_link: bool = False
+) -> list[str]:
+    """Spend an authenticator's code or a recovery code. Returns what it adds to `amr`.
+
+    Callers with the password, with a reset link and with a browser that the account knows are
+    three circles. Each is counted apart, so that a thief in one leaves the owner the others.
+    """
     code = totp.tidy(typed[:MAX_CODE_LENGTH])
     if not code:
         raise WrongCode(otp=_("This field is required."))
-    is_from_app = len(code) == totp.DIGITS
-    limits = APP_GUESSES if is_from_app else RECOVERY_GUESSES
-    # Counted first and given back later, so that simultaneous guesses cannot pass the limit.
-    for limit in limits:
-        limit.spend(user.id)
-    if not (totp.spend if is_from_app else recovery_codes.spend)(user, code):
-        audit.record("sign_in.factor_failed", user=user)
-        db.session.commit()
-        raise WrongCode(otp=_("That code is wrong, or was already used."))
-    for limit in limits:
-        limit.on(user.id).add(-1)
-    if not is_from_app:
-        audit.record("factor.code_used", actor=user, user=user)
-    db.session.commit()
-    if not is_from_app:
-        notices.send(user, N_("One of your recovery codes was used"))
+    mark = guessing.mark_of(user, device_marks)
+    # A new password here starts the counts again. One at the forum does not: a thief can set it.
+    circle = user.id, user.password_hash, "link" if by_link else "browser" if mark else "password"
+    if len(code) == totp.DIGITS:
+        _spend_app_code(user, code, circle)
+    else:
+        _spend_recovery_code(user, code, circle, mark or caller_network())
     return ["otp", "mfa"]
+
+
+def _spend_app_code(user: User, code: str, circle: object) -> None:
+    # Counted first and given back later, so that simultaneous guesses cannot pass the limit.
+    for limit in APP_GUESSES:
+        limit.spend(circle)
+    if not totp.spend(user, code):
+        _refuse(user)
+    for limit in APP_GUESSES:
+        limit.on(circle).add(-1)
+    db.session.commit()
+
+
+def _spend_recovery_code(user: User, code: str, circle: object, caller: str) -> None:
+    RECOVERY_GUESSES.spend(circle, caller)
+    if not recovery_codes.spend(user, code):
+        if not (misses := RECOVERY_MISSES.on(circle)).add():
+            raise TooManyAttempts(
+                misses.refusal().retry_after,
+                _("That code is wrong, and many others were. Check it before you try again."),
+            )
+        _refuse(user)
+    RECOVERY_GUESSES.on(circle, caller).add(-1)
+    audit.record("factor.code_used", actor=user, user=user)
+    db.session.commit()
+    notices.send(user, N_("One of your recovery codes was used"))
+
+
+def _refuse(user: User) -> NoReturn:
+    audit.record("sign_in.factor_failed", user=user)
+    db.session.commit()
+    raise WrongCode(otp=_("That code is wrong, or was already used."))
 
 
 def _password_stamp(user: User) -> str:

@@ -25,11 +25,15 @@ class SecondFactorForm(Form):
 
     otp = TextField()
     credential = TextField()
+    # Whether the caller has shown a reset link, in place of the password.
+    by_link = False
 
     def check(self, user: User) -> list[str]:
         if self.credential.data:
             return passkeys.check_as_second_factor(user, self.credential.data, session.secret())
-        return second_step.check_code(user, self.otp.data)
+        return second_step.check_code(
+            user, self.otp.data, session.device_marks(), by_link=self.by_link
+        )
 
     def choices(self, user: User) -> dict[str, Any]:
         options = passkeys.request_options(user, session.secret())
