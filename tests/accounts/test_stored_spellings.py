@@ -48,6 +48,7 @@ def site(tmp_path):
         settings = Settings(instance=tmp_path, issuer=ISSUER, secret_key="k" * 32, **empty)
         store_in_first_schema(settings)
         app = create_app(settings, announce=False)
+        app.testing = True
         yield Site(app)
         with app.app_context():
             db.engine.dispose()
