@@ -2,7 +2,7 @@
 
 import os
 import sqlite3
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, cast
 
@@ -18,6 +18,7 @@ from core.settings import Settings, StartupError
 
 # For SQLite's write lock, or for a connection from the pool.
 WAIT_SECONDS = 5
+OLDEST_SQLITE = (3, 31)
 
 db = SQLAlchemy(session_options={"expire_on_commit": False})
 
@@ -28,6 +29,7 @@ def init_app(app: Flask, settings: Settings) -> None:
     # Parameters would put hashes and people's details into error logs.
     options: dict[str, Any] = {"hide_parameters": True, "pool_timeout": WAIT_SECONDS}
     if is_sqlite:
+        require_usable_sqlite()
         _create_private(Path(str(url.database)))
         # The driver begins a transaction at the first write. Reads before it see what is
         # committed, as on PostgreSQL, and writers queue instead of failing.
@@ -42,8 +44,21 @@ def init_app(app: Flask, settings: Settings) -> None:
         else:
             from core import postgres
 
-            event.listen(db.engine, "do_connect", postgres.connect)
+            postgres.attach(db.engine)
             app.teardown_request(_end_transaction)
+
+
+def require_usable_sqlite() -> None:
+    with closing(sqlite3.connect(":memory:")) as trial, suppress(sqlite3.OperationalError):
+        # Before 3.38, a build could leave the JSON functions out.
+        trial.execute("SELECT json_array()")
+        if sqlite3.sqlite_version_info >= OLDEST_SQLITE:
+            return
+    raise StartupError(
+        f"This Python has SQLite {sqlite3.sqlite_version}, and Paifang needs"
+        f" {OLDEST_SQLITE[0]}.{OLDEST_SQLITE[1]} or newer, with its JSON functions. Use a Python"
+        " that has it, such as one from `uv python install`, or set database_url to PostgreSQL."
+    )
 
 
 def insert_if_new(model: type[Any], **values: object) -> bool:
@@ -93,7 +108,10 @@ def _create_private(path: Path) -> None:
         if not path.exists():
             os.close(open_private(path))
     except OSError as error:
-        raise StartupError(f"Cannot create {path}: {error.strerror}.") from None
+        raise StartupError(
+            f"Cannot create {path}: {error.strerror}. Create its folder for this user, or correct"
+            " database_url."
+        ) from None
 
 
 def _configure_sqlite(connection: sqlite3.Connection, _record: object) -> None:

@@ -4,6 +4,7 @@ Setting up an ORM session costs more than all the rest of a token request. Where
 under way anyway, these statements join its transaction, so the two always see the same data.
 """
 
+import select
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -49,6 +50,9 @@ class _Store:
         self.is_sqlite = engine.name == "sqlite"
         self.turn_to_write = _Turn() if self.is_sqlite else _AT_ONCE
         event.listen(engine, "engine_disposed", lambda _engine: self.close_idle())
+        if not self.is_sqlite:
+            # What ended one of the ORM's connections, such as a failover, holds for these too.
+            event.listen(engine, "invalidate", lambda *_: self.close_idle())
 
     def open(self) -> Connection:
         pooled = self.engine.raw_connection()
@@ -69,25 +73,34 @@ class _Store:
 
     def start(self, sql: str, values: Any, *, is_repeatable: bool) -> tuple[Connection, Any]:
         """Run a first statement. The caller puts the connection back, or closes it."""
-        try:
-            connection, was_idle = self.idle.pop(), True
-        except IndexError:
-            connection, was_idle = self.open(), False
+        idle = self._take_idle()
+        connection = idle or self.open()
         began = time.monotonic()
         try:
             return connection, connection.execute(sql, values)
         except Exception:
             connection.close()
-            # A server that was restarted has dropped every idle connection, and says so at once.
-            if self.is_sqlite or not (was_idle and is_repeatable) or time.monotonic() - began > 1:
+            # A proxy that has forgotten an idle connection says so only now, but at once.
+            if self.is_sqlite or not (idle and is_repeatable) or time.monotonic() - began > 1:
                 raise
         self.close_idle()
         return self.start(sql, values, is_repeatable=False)
+
+    def _take_idle(self) -> Connection | None:
+        with suppress(IndexError):
+            while True:
+                connection = self.idle.pop()
+                if self.is_sqlite or not _was_hung_up_on(connection):
+                    return connection
+                connection.close()
+        return None
 
     def fault(self, error: Exception) -> Exception:
         """As the ORM would raise it. A row that has vanished under a write is worth a retry too."""
         driver = self.dialect.loaded_dbapi
         if isinstance(error, driver.OperationalError | driver.InterfaceError):
+            if not self.is_sqlite:
+                self.close_idle()  # After a failover, they all lead to the old primary.
             return exc.OperationalError(None, None, error)
         if isinstance(error, driver.IntegrityError):
             return exc.OperationalError(None, None, Exception(type(error).__name__))
@@ -213,7 +226,7 @@ def _begun(store: _Store) -> Iterator[Connection]:
         db.session.commit()
         return
     with store.turn_to_write:
-        begin = "BEGIN IMMEDIATE" if store.is_sqlite else "BEGIN"
+        begin = "BEGIN IMMEDIATE" if store.is_sqlite else "BEGIN ISOLATION LEVEL READ COMMITTED"
         connection, _cursor = store.start(begin, (), is_repeatable=True)
         try:
             yield connection
@@ -234,6 +247,13 @@ def _sessions_connection() -> Connection | None:
         return None
     db.session.flush()
     return db.session.connection().connection.driver_connection
+
+
+def _was_hung_up_on(connection: Connection) -> bool:
+    """An idle connection has nothing to read but its end."""
+    poller = select.poll()
+    poller.register(connection, select.POLLIN)
+    return bool(poller.poll(0))
 
 
 def _rows(cursor: Any) -> list[Row]:

@@ -16,16 +16,23 @@ def open_private(path: Path) -> int:
 
 
 @contextmanager
+def writing_in(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise StartupError(
+            f"Cannot write to {error.filename or folder}: {error.strerror}. Give it to this user"
+            " with chown, or set PAIFANG_INSTANCE to a writable folder with room."
+        ) from None
+
+
+@contextmanager
 def preparing(folder: Path) -> Iterator[None]:
     """Create the folder, and hold off other processes that are starting in it."""
-    try:
+    with writing_in(folder):
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         (folder / "run").mkdir(mode=0o700, exist_ok=True)
         lock = open_private(folder / "run" / "start.lock")
-    except OSError as error:
-        raise StartupError(
-            f"Cannot write to {error.filename or folder}: {error.strerror}."
-        ) from None
     try:
         fcntl.flock(lock, fcntl.LOCK_EX)
         yield
@@ -41,7 +48,7 @@ def secret_key(settings: Settings) -> str:
     if not path.exists():
         # Renamed into place, so that a crash cannot leave half a key.
         draft = path.with_suffix(".new")
-        with os.fdopen(open_private(draft), "w") as file:
+        with writing_in(settings.instance), os.fdopen(open_private(draft), "w") as file:
             file.write(secrets.token_hex(32))
             file.flush()
             os.fsync(file.fileno())

@@ -6,29 +6,21 @@ from ipaddress import IPv6Address, IPv6Network
 from typing import cast
 
 from flask import Flask, current_app, has_request_context, request
-from limits.storage import RedisStorage
 from redis import Redis
-from redis.backoff import NoBackoff
-from redis.retry import Retry
 from werkzeug.local import LocalProxy
 
+from core import redis_client
+from core.counters import Counters
 from core.proxy import parse_address
 from core.settings import Settings
 from core.valkey import Lease
-
-REDIS_TIMEOUT_SECONDS = 2
-
-
-class _Counters(RedisStorage):
-    # It would also load the valkey client, which is installed but unused.
-    DEPENDENCIES = {"redis": RedisStorage.DEPENDENCIES["redis"]}  # noqa: RUF012
 
 
 @dataclass
 class Runtime:
     settings: Settings
     redis: Redis
-    counters: RedisStorage
+    counters: Counters
     lease: Lease | None
 
     def close(self) -> None:
@@ -39,17 +31,8 @@ class Runtime:
 
 def init_app(app: Flask, settings: Settings) -> None:
     lease = None if settings.redis_url else Lease(settings.instance)
-    client = Redis.from_url(
-        lease.url if lease else settings.redis_url,
-        socket_timeout=REDIS_TIMEOUT_SECONDS,
-        socket_connect_timeout=REDIS_TIMEOUT_SECONDS,
-        # A command whose reply was lost may have run, so it is not sent again.
-        retry=Retry(NoBackoff(), 0),
-    )
-    counters = _Counters(
-        "redis://", connection_pool=client.connection_pool, key_prefix="paifang:limit"
-    )
-    app.extensions["paifang"] = Runtime(settings, client, counters, lease)
+    client = redis_client.connect(lease.url if lease else settings.redis_url)
+    app.extensions["paifang"] = Runtime(settings, client, Counters(client), lease)
     use_settings(app, settings)
 
 

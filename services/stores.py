@@ -8,18 +8,39 @@ from pathlib import Path
 from cryptography.fernet import InvalidToken
 from flask import Flask
 from redis import Redis
-from redis.backoff import NoBackoff
-from redis.retry import Retry
 from sqlalchemy import Connection, Engine, NullPool, create_engine, make_url, select
 from sqlalchemy.exc import DBAPIError
 
-from core import crypto
-from core.runtime import REDIS_TIMEOUT_SECONDS
+from core import crypto, redis_client
 from core.settings import Settings
 from models import SigningKey
 
 WAIT_SECONDS = 10
 IF_DAMAGED = "Move the file aside, with its -wal and -shm files, and restore a backup."
+IF_NO_RIGHTS = (
+    "Make the role the owner: ALTER DATABASE name OWNER TO role; GRANT ALL ON SCHEMA public TO"
+    " role; and for tables that another role made, ALTER TABLE name OWNER TO role."
+)
+IF_NO_SCHEMA = "Create the schema, or correct the role's search_path."
+IF_READ_ONLY = "Point database_url at the primary, with default_transaction_read_only off."
+# By the start of SQLite's error name or PostgreSQL's state, or by words of the message.
+REMEDIES = {
+    ("SQLITE_CORRUPT", "SQLITE_NOTADB"): IF_DAMAGED,
+    ("SQLITE_FULL", "SQLITE_IOERR", "53100"): "Free some space on its disk.",
+    ("SQLITE_READONLY", "SQLITE_CANTOPEN"): (
+        "Let this user write to the file, its -wal and -shm files and their folder."
+    ),
+    ("SQLITE_BUSY",): "Stop the other program that is writing to it.",
+    ("25006",): IF_READ_ONLY,
+    ("42501",): IF_NO_RIGHTS,
+    ("3F000",): IF_NO_SCHEMA,
+    ("42P07",): "Another program has a table of that name. Give Paifang a database of its own.",
+    ("invalid connection option",): "Remove that option from database_url.",
+    ("unsupported startup parameter",): (
+        "The pooler refuses it. Remove it from database_url, and use ALTER ROLE name SET instead."
+    ),
+    ("statement pooling",): "Set the pooler's pool_mode to transaction.",
+}
 
 
 def sqlite_file(settings: Settings) -> Path | None:
@@ -44,8 +65,11 @@ def engine(settings: Settings) -> Engine:
         return create_engine(
             "sqlite://", creator=lambda: sqlite3.connect(uri, WAIT_SECONDS, uri=True), **options
         )
-    arguments = {"connect_timeout": 3, "client_encoding": "utf8"}
-    return create_engine(settings.database_url, connect_args=arguments, **options)
+    from core import postgres
+
+    made = create_engine(settings.database_url, **options)
+    postgres.attach(made)
+    return made
 
 
 @contextmanager
@@ -65,6 +89,21 @@ def reason(error: DBAPIError) -> str:
     return str(error.orig).partition("\n")[0].rstrip(".")
 
 
+def remedy(error: DBAPIError) -> str:
+    """What an operator can do about it."""
+    from_sqlite = getattr(error.orig, "sqlite_errorname", "")
+    code = from_sqlite or getattr(error.orig, "sqlstate", None) or ""
+    for signs, fix in REMEDIES.items():
+        if code.startswith(signs) or any(sign in reason(error) for sign in signs if " " in sign):
+            return fix
+    return "Check database_url" + ("." if from_sqlite else ", and that PostgreSQL is running.")
+
+
+def is_pooled(connection: Connection) -> bool:
+    """Whether a pooler such as PgBouncer stands between us and PostgreSQL."""
+    return getattr(connection.connection.driver_connection, "is_pooled", False)
+
+
 def is_damage(error: DBAPIError) -> bool:
     return getattr(error.orig, "sqlite_errorname", "").startswith(
         ("SQLITE_CORRUPT", "SQLITE_NOTADB")
@@ -72,12 +111,7 @@ def is_damage(error: DBAPIError) -> bool:
 
 
 def outside_redis(settings: Settings) -> Redis:
-    return Redis.from_url(
-        settings.redis_url,
-        socket_timeout=REDIS_TIMEOUT_SECONDS,
-        socket_connect_timeout=REDIS_TIMEOUT_SECONDS,
-        retry=Retry(NoBackoff(), 0),
-    )
+    return redis_client.connect(settings.redis_url)
 
 
 def existing_secret(settings: Settings) -> str | None:

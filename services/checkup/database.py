@@ -7,22 +7,31 @@ from contextlib import contextmanager
 
 from flask import Flask
 from flask_babel import Babel
-from sqlalchemy import Connection, exists, select, text
+from sqlalchemy import Connection, exists, inspect, select, text
 from sqlalchemy.exc import DBAPIError
 
 from core import direct, runtime, schema
-from core.database import db
+from core.database import db, require_usable_sqlite
 from core.settings import Settings, StartupError
-from models import AccountType, Base, User
-from services import stores
+from models import AccountType, Base, SiteSetting, User
+from services import readiness, stores
 from services.findings import Finding
 
 # Well inside the 30 seconds for which an authenticator app's code lasts.
 MAX_SKEW_SECONDS = 5
+_OWNS_TABLES = text(
+    "SELECT pg_has_role(relowner, 'USAGE') FROM pg_class WHERE oid = to_regclass('users')"
+)
 
 
 def check(settings: Settings) -> Iterator[Finding]:
     name, file = stores.describe(settings), stores.sqlite_file(settings)
+    if file:
+        try:
+            require_usable_sqlite()
+        except StartupError as error:
+            yield Finding(False, str(error))
+            return
     if file and not os.access(file, os.F_OK):
         if file.parent == settings.instance or os.access(file.parent, os.W_OK):
             yield Finding(True, f"There is no database {name} yet. The first start creates it.")
@@ -32,9 +41,7 @@ def check(settings: Settings) -> Iterator[Finding]:
         return
     try:
         with stores.snapshot(settings) as connection:
-            if not file:
-                yield from _server(connection)
-            elif (verdict := connection.scalar(text("PRAGMA quick_check(1)"))) != "ok":
+            if file and (verdict := connection.scalar(text("PRAGMA quick_check(1)"))) != "ok":
                 damage = verdict.rpartition("\n")[2]
                 yield Finding(
                     False, f"The database {name} is damaged: {damage}.", stores.IF_DAMAGED
@@ -42,9 +49,34 @@ def check(settings: Settings) -> Iterator[Finding]:
                 return
             yield from _contents(settings, connection)
     except DBAPIError as error:
-        fix = "Check database_url" + ("." if file else ", and that PostgreSQL is running.")
-        what = f"Cannot use the database {name}: {stores.reason(error)}."
-        yield Finding(False, what, stores.IF_DAMAGED if stores.is_damage(error) else fix)
+        yield _fault(settings, error)
+    else:
+        yield from check_use(settings)
+
+
+def check_use(settings: Settings) -> Iterator[Finding]:
+    """Whether the database would take what Paifang writes. Nothing is committed."""
+    try:
+        with stores.engine(settings).connect() as connection:
+            if connection.dialect.name != "sqlite":
+                yield from _server(connection)
+            if inspect(connection).has_table(SiteSetting.__tablename__):
+                yield _writes(connection)
+    except DBAPIError as error:
+        yield _fault(settings, error)
+
+
+def _fault(settings: Settings, error: DBAPIError) -> Finding:
+    what = f"Cannot use the database {stores.describe(settings)}: {stores.reason(error)}."
+    return Finding(False, what, stores.remedy(error))
+
+
+def _writes(connection: Connection) -> Finding:
+    if tables := readiness.withheld_tables(connection):
+        what = f"This PostgreSQL role lacks rights on {', '.join(tables)}, or on their sequences."
+        return Finding(False, what, stores.IF_NO_RIGHTS)
+    readiness.try_database(connection)
+    return Finding(True, "The database accepts writes.")
 
 
 @contextmanager
@@ -65,6 +97,10 @@ def for_reading(settings: Settings) -> Iterator[bool]:
     runtime.use_settings(app, settings)
     Babel(app)
     with app.app_context():
+        if db.engine.name != "sqlite":
+            from core import postgres
+
+            postgres.attach(db.engine)
         try:
             if revision is None:
                 Base.metadata.create_all(db.engine)
@@ -85,14 +121,15 @@ def _server(connection: Connection) -> Iterator[Finding]:
             "Make one with `createdb -E UTF8 -T template0`, and move to it with paifang backup"
             " and paifang restore.",
         )
-    if connection.scalar(text("SELECT pg_is_in_recovery()")):
-        yield Finding(False, "The database is a standby.", "Point database_url at the primary.")
-    if not connection.scalar(text("SELECT has_schema_privilege(current_schema(), 'CREATE')")):
-        yield Finding(
-            False,
-            "This PostgreSQL role cannot create tables, so it cannot migrate.",
-            "Make it the owner: ALTER DATABASE name OWNER TO role",
-        )
+    if stores.is_pooled(connection):
+        yield Finding(True, "PostgreSQL is behind a pooler, so no statement is prepared.")
+    may_create = connection.scalar(text("SELECT has_schema_privilege(current_schema(), 'CREATE')"))
+    if may_create is None:
+        what = "This PostgreSQL role may use no schema on its search_path."
+        yield Finding(False, what, stores.IF_NO_SCHEMA)
+    elif not may_create:
+        what = "This PostgreSQL role cannot create tables, so it cannot migrate."
+        yield Finding(False, what, stores.IF_NO_RIGHTS)
     before = time.time()
     theirs = float(connection.scalar(text("SELECT extract(epoch FROM clock_timestamp())")))
     # The time that the query took is not held against either clock.
@@ -103,6 +140,8 @@ def _server(connection: Connection) -> Iterator[Finding]:
             f"This machine's clock is {skew:.0f} seconds from the database's.",
             "Turn on NTP on both: each node judges expiry by its own clock.",
         )
+    if connection.scalar(text("SHOW transaction_read_only")) == "on":
+        yield Finding(False, "The database is a standby, or read-only.", stores.IF_READ_ONLY)
 
 
 def _contents(settings: Settings, connection: Connection) -> Iterator[Finding]:
@@ -121,9 +160,15 @@ def _contents(settings: Settings, connection: Connection) -> Iterator[Finding]:
         return
     if revision == schema.revisions()[0]:
         yield Finding(True, f"The database {name} is at the current schema, {revision}.")
+        has_table = inspect(connection).has_table
+        if lost := [table for table in Base.metadata.tables if not has_table(table)]:
+            yield Finding(False, f"It has no table {lost[0]}.", "Restore a backup.")
     else:
         what = f"The database {name} is at the older schema {revision}."
         yield Finding(True, what, "Run paifang backup: the next start migrates it.")
+        if connection.dialect.name != "sqlite" and not connection.scalar(_OWNS_TABLES):
+            what = "This PostgreSQL role does not own the tables, so it cannot migrate."
+            yield Finding(False, what, stores.IF_NO_RIGHTS)
     yield _secret(settings, connection)
     if not connection.scalar(select(exists().where(User.account_type == AccountType.ADMIN))):
         yield Finding(

@@ -18,7 +18,10 @@ def check(settings: Settings) -> Iterator[Finding]:
     yield _folder(folder)
     for path in filter(None, [folder / "secret_key", database]):
         yield from _private(path, 0o077)
-    for path in filter(None, [folder / "run", folder / "run" / "start.lock", database]):
+    changed = [folder / "run", *sorted(folder.glob("run/*.lock"))]
+    if database:
+        changed += [database, *(Path(f"{database}-{journal}") for journal in ("wal", "shm"))]
+    for path in changed:
         if os.access(path, os.F_OK) and not os.access(path, os.W_OK):
             fix = "Give it to this user with chown, and let its owner write to it."
             yield Finding(False, f"This user cannot change {path}.", fix)
@@ -37,7 +40,7 @@ def _folder(folder: Path) -> Finding:
         return Finding(
             False,
             f"This user cannot write to {nearest}.",
-            "Run Paifang as its owner, or give it to this user with chown.",
+            "Give it to this user with chown, or set PAIFANG_INSTANCE to a writable folder.",
         )
     if nearest != folder:
         return Finding(

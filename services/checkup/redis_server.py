@@ -1,54 +1,94 @@
-"""The Redis that `redis_url` names."""
+"""The Redis that `redis_url` names, or the embedded Valkey."""
 
 from collections.abc import Iterator
+from typing import Any
 
-from redis import AuthenticationError, Redis, RedisError, ResponseError
+from redis import Redis, RedisError, ResponseError, exceptions
 
-from core.settings import Settings
-from services import stores
+from core import redis_client, valkey
+from core.settings import Settings, StartupError
+from services import readiness
 from services.findings import Finding
+
+NEARLY_FULL = 0.9
+GIVE_RIGHTS = f"Run in Redis: ACL SETUSER name {readiness.REDIS_RULES}"
+USE_A_PRIMARY = "Point redis_url at a primary that accepts writes."
 
 
 def check(settings: Settings) -> Iterator[Finding]:
-    if not settings.redis_url:
+    url = settings.redis_url
+    if not url:
+        try:
+            url = valkey.running_url(settings.instance)
+        except StartupError as error:
+            yield Finding(False, str(error))
+            return
         yield Finding(True, "Redis is the embedded Valkey, which starts with the server.")
-        return
+    if url:
+        yield from _server(url, is_embedded=not settings.redis_url)
+
+
+def _server(url: str, *, is_embedded: bool) -> Iterator[Finding]:
+    make_room = "Free some of its memory, or raise its maxmemory."
+    if is_embedded:
+        make_room = "Restart Paifang, which empties it. For more room, set redis_url to a Redis."
     try:
-        with stores.outside_redis(settings) as redis:
-            redis.ping()
-            yield _writes(redis)
-            yield _eviction(redis)
-    except AuthenticationError:
-        yield Finding(False, "Redis refuses the password.", "Correct it in redis_url.")
+        with redis_client.connect(url) as redis:
+            readiness.try_redis(redis)
+            yield Finding(True, "Redis runs every command that a sign-in needs.")
+            yield from _upkeep(redis, make_room)
+    except exceptions.OutOfMemoryError:
+        yield Finding(False, "Redis is full, so nobody can sign in.", make_room)
     except RedisError as error:
-        yield Finding(
-            False,
-            f"Cannot reach Redis: {str(error).rstrip('.')}.",
-            "Check redis_url, and that Redis is running.",
-        )
+        # The embedded one may have stopped with the server this moment.
+        if not (is_embedded and isinstance(error, exceptions.ConnectionError)):
+            yield _fault(error)
 
 
-def _writes(redis: Redis) -> Finding:
+def _fault(error: RedisError) -> Finding:
+    # An unknown command is quoted with its arguments, which may be the password.
+    said = str(error).partition(", with args")[0].rstrip(". ")
+    code = error.status_code
+    if isinstance(error, exceptions.AuthenticationError):
+        return Finding(False, "Redis refuses the user or password.", "Correct it in redis_url.")
+    if code == "NOPERM" or "executing the script" in said or "ACL failure" in said:
+        return Finding(False, f"This Redis user lacks a right: {said}.", GIVE_RIGHTS)
+    if code in ("MOVED", "ASK", "CROSSSLOT", "CLUSTERDOWN") or "cluster mode" in said:
+        fix = "Point redis_url at a Redis with cluster mode off."
+        return Finding(False, "Redis is in cluster mode, which Paifang cannot use.", fix)
+    if isinstance(error, redis_client.Demoted) or code == "NOREPLICAS":
+        return Finding(False, f"Redis refuses writes: {said}.", USE_A_PRIMARY)
+    if code == "MISCONF":
+        fix = "Give it a disk that it can write to, or turn saving off: Paifang needs none."
+        return Finding(False, "Redis refuses writes, because it cannot save.", fix)
+    if "DB index" in said:
+        return Finding(False, "Redis has no database of that number.", "End redis_url with /0.")
+    if isinstance(error, ResponseError):
+        fix = "Use Redis 6.0 or newer, or Valkey, with scripting on. A Sentinel will not do."
+        return Finding(False, f"Redis lacks a command that Paifang needs: {said}.", fix)
+    if "CERTIFICATE_VERIFY_FAILED" in said:
+        fix = "Use the name on its certificate, and add ?ssl_ca_certs=FILE to redis_url."
+        return Finding(False, f"Redis's certificate is not trusted: {said}.", fix)
+    fix = "Check redis_url, which starts with rediss:// only for TLS, and that Redis is running."
+    return Finding(False, f"Cannot reach Redis: {said}.", fix)
+
+
+def _upkeep(redis: Redis, make_room: str) -> Iterator[Finding]:
     try:
-        # Refused as any write would be, yet it stores nothing: the key does not exist.
-        redis.set("paifang:doctor", 1, xx=True)
-    except ResponseError as error:
-        return Finding(
-            False,
-            f"Redis refuses writes: {str(error).rstrip('.')}.",
-            "Point redis_url at a primary that has free memory, as a user who may write.",
-        )
-    return Finding(True, "Redis accepts writes.")
-
-
-def _eviction(redis: Redis) -> Finding:
-    fix = "Set its maxmemory-policy to noeviction."
-    try:
-        memory = redis.info("memory")
+        redis.scan(count=1)
     except ResponseError:
-        return Finding(True, "Redis does not say whether it evicts keys.", fix)
-    policy = memory.get("maxmemory_policy", "noeviction")
-    if memory.get("maxmemory") and policy != "noeviction":
+        yield Finding(True, "Redis refuses SCAN, which paifang restore needs.", GIVE_RIGHTS)
+    keep_keys = "Set its maxmemory-policy to noeviction."
+    try:
+        memory: Any = redis.info("memory")
+    except ResponseError:
+        yield Finding(True, "Redis does not say whether it evicts keys.", keep_keys)
+        return
+    limit, policy = memory.get("maxmemory"), memory.get("maxmemory_policy", "noeviction")
+    if limit and policy != "noeviction":
         what = f"Redis evicts keys ({policy}), so a flood can push out the rate limits."
-        return Finding(False, what, fix)
-    return Finding(True, "Redis does not evict keys.")
+        yield Finding(False, what, keep_keys)
+    elif limit and (share := memory["used_memory"] / limit) > NEARLY_FULL:
+        yield Finding(True, f"Redis is {share:.0%} full.", make_room)
+    else:
+        yield Finding(True, "Redis does not evict keys.")
