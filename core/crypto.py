@@ -4,8 +4,9 @@ import base64
 import hashlib
 import hmac
 import secrets
+import zlib
 
-from cryptography.fernet import Fernet
+from cryptography.fernet import Fernet, InvalidToken
 from flask import current_app
 
 
@@ -40,8 +41,21 @@ def decrypt(sealed: str) -> str:
     return _fernet().decrypt(sealed).decode()
 
 
-def _fernet() -> Fernet:
-    return Fernet(base64.urlsafe_b64encode(derive_key("encryption")))
+def seal(purpose: str, data: bytes) -> str:
+    """Compressed and encrypted, as text that needs no escaping in a URL."""
+    return _fernet(purpose).encrypt(zlib.compress(data)).decode().rstrip("=")
+
+
+def unseal(purpose: str, sealed: str, max_age: int | None = None) -> bytes | None:
+    """None if it was changed, was sealed for another purpose, or is too old."""
+    try:
+        return zlib.decompress(_fernet(purpose).decrypt(_encode(f"{sealed}=="), max_age))
+    except InvalidToken:
+        return None
+
+
+def _fernet(purpose: str = "encryption") -> Fernet:
+    return Fernet(base64.urlsafe_b64encode(derive_key(purpose)))
 
 
 def _encode(text: str) -> bytes:

@@ -5,14 +5,16 @@ from flask.typing import ResponseReturnValue
 
 from blueprints.auth import entry
 from blueprints.oauth import flow
-from blueprints.web import headers, session
+from blueprints.web import cookies, headers, pages, session
 from blueprints.web.json import JsonBlueprint
-from core.runtime import settings
+from core import clock
+from oauth.authorization.pending import REPEAT_TIME
 from services.discourse import bans, provider, source
 from services.errors import Forbidden
 
 # RFC 8176 has no value for another site's word, and the forum does not say what it checked.
 AMR = ["fed"]
+ONWARD = "onward"
 
 blueprint = Blueprint("discourse", __name__)
 blueprint.before_request(headers.let_forms_leave)
@@ -40,12 +42,14 @@ def provide() -> ResponseReturnValue:
 @blueprint.route("/login/discourse", methods=["GET", "POST"])
 def begin() -> ResponseReturnValue:
     forum, next_path = source.forum(), session.next_path()
-    waiting = flow.waiting_at(next_path)
+    waiting = flow.require_open_at(next_path)
     if request.method != "POST" and _must_sign_in_again(waiting):
         return render_template(
             "auth/discourse_again.html", forum=forum, waiting=waiting, next=next_path
         )
     nonce = source.begin(session.ensure_browser_mark(), next_path)
+    # It outlasts the attempt, so that one which took too long can start again towards the app.
+    cookies.write(ONWARD, next_path or "", max_age=None)
     if request.method == "POST":
         return redirect(source.sign_out_url(nonce, _public_url(".signed_out")), 303)
     return redirect(source.sign_in_url(nonce, _public_url(".finish")))
@@ -66,12 +70,19 @@ def finish() -> ResponseReturnValue:
     # `next` waited here, unseen by the forum. The way in reads it from the address.
     if session.next_path() != reply.attempt.next:
         return redirect(url_for(".finish", sso=sso, sig=sig, next=reply.attempt.next))
+    # A request that is made anew counts only a sign-in after that.
+    flow.waiting_at(reply.attempt.next)
     return entry.admit(source.accept(reply), AMR)
 
 
 @blueprint.errorhandler(source.Expired)
 def expired(error: source.Expired) -> ResponseReturnValue:
-    return render_template("auth/discourse_expired.html", error=error), 400
+    onward = session.next_path() or session.local_path(cookies.read(ONWARD))
+    sign_in = session.current_sign_in()
+    # A second click comes this way again, after the first has signed the browser in.
+    if sign_in and sign_in.amr[0] in AMR and clock.now() - sign_in.created_at < REPEAT_TIME:
+        return redirect(onward or url_for("auth.home.index"), 303)
+    return render_template("auth/discourse_expired.html", error=error, next=onward), 400
 
 
 @webhook.post("/discourse/webhook")
@@ -100,4 +111,4 @@ def _message() -> tuple[str, str]:
 
 
 def _public_url(endpoint: str) -> str:
-    return settings.issuer + url_for(endpoint).removeprefix(request.script_root)
+    return pages.at_issuer(url_for(endpoint))

@@ -5,7 +5,7 @@ from werkzeug import Response
 
 from blueprints.auth import entry
 from blueprints.auth.forms import SignInForm, SignUpForm
-from blueprints.oauth import flow
+from blueprints.oauth import closed, flow
 from blueprints.web import errors, headers, session
 from core.i18n import _
 from core.text import comparison_key
@@ -19,6 +19,7 @@ blueprint.before_request(headers.let_forms_leave)
 
 @blueprint.route("/login", methods=["GET", "POST"])
 def sign_in() -> ResponseReturnValue:
+    # First, since a request that is made anew counts only a sign-in after that.
     waiting = flow.waiting_at(session.next_path())
     hint = waiting.request.login_hint if waiting else None
     form = SignInForm(username=hint or request.args.get("login_hint"))
@@ -30,9 +31,13 @@ def sign_in() -> ResponseReturnValue:
                 form.username.data, form.password.data, session.device_marks()
             )
             return entry.admit(user, ["pwd"])
+    return _sign_in_page(form, waiting)
+
+
+def _sign_in_page(form: SignInForm, waiting: flow.Waiting | None) -> Response:
     return form.render(
         "auth/sign_in.html",
-        waiting=waiting,
+        waiting=waiting or flow.require_open_at(session.next_path()),
         next=session.next_path(),
         passkey_options=passkeys.request_options(None, session.secret()),
         can_sign_up=bool(accounts.types_open_to_sign_up()),
@@ -60,7 +65,7 @@ def sign_up() -> ResponseReturnValue:
             return onward
     return form.render(
         "auth/sign_up.html",
-        waiting=waiting,
+        waiting=waiting or flow.require_open_at(session.next_path()),
         next=session.next_path(),
         # A merchant could not approve the app that is waiting.
         offer_merchant=AccountType.MERCHANT in types and not waiting,
@@ -77,14 +82,20 @@ def sign_out() -> ResponseReturnValue:
 
 
 @blueprint.errorhandler(CSRFError)
-def signed_in_elsewhere(error: CSRFError) -> Response:
-    """Signing in from one tab outdates the form in another, where a request is still waiting."""
-    sign_in = session.current_sign_in()
-    if sign_in is None or not flow.waiting_at(session.next_path()):
+def outdated(error: CSRFError) -> ResponseReturnValue:
+    """A sign-in or sign-out outdates the forms in other tabs, and so does the browser's restart."""
+    if not ("csrf_token" in request.form and session.has_cookies()):
         return errors.stale_form(error)
+    sign_in = session.current_sign_in()
+    if request.endpoint == "auth.login.sign_out":
+        return errors.stale_form(error) if sign_in else redirect(url_for(".sign_in"), 303)
+    if sign_in is None:
+        return _draw_again(error)
     user, typed = sign_in.user, comparison_key(request.form.get("username", ""))
     if typed in (user.username_key, user.email_key):
         return entry.go_on()
+    if not flow.waiting_at(session.next_path()):
+        return errors.stale_form(error)
     # Going on could give the app an account other than the one that was meant.
     flash(
         _(
@@ -94,3 +105,15 @@ def signed_in_elsewhere(error: CSRFError) -> Response:
         )
     )
     return redirect(url_for("auth.login.sign_in", next=session.next_path()), 303)
+
+
+def _draw_again(error: CSRFError) -> ResponseReturnValue:
+    if request.endpoint != "auth.login.sign_in":
+        return errors.stale_form(error)
+    form = SignInForm()
+    form.form_errors.append(_("This form was out of date. Enter your password again."))
+    try:
+        return _sign_in_page(form, None)
+    except flow.Closed as refusal:
+        # Flask looks for no handler of what a handler raises.
+        return closed.explain(refusal)

@@ -13,7 +13,7 @@ from services import second_step
 
 blueprint = Blueprint("second_step", __name__)
 blueprint.before_request(headers.let_forms_leave)
-blueprint.register_error_handler(CSRFError, login.signed_in_elsewhere)
+blueprint.register_error_handler(CSRFError, login.outdated)
 
 
 @blueprint.route("/login/second-step", methods=["GET", "POST"])
@@ -22,7 +22,10 @@ def ask() -> ResponseReturnValue:
     handle = flask.session.get(entry.HALFWAY, "")
     found = second_step.resume(handle)
     if found is None:
-        return _start_again()
+        # A sign-in clears the handle, so this is a way Back from it.
+        is_done = not handle and session.current_sign_in()
+        flow.require_open_at(session.next_path())
+        return entry.go_on() if is_done else _start_again()
     (user, amr), form = found, SecondFactorForm()
     if form.validate_on_submit():
         with form.catching_refusals():
@@ -31,7 +34,7 @@ def ask() -> ResponseReturnValue:
     return form.render(
         "auth/second_step.html",
         user=user,
-        waiting=waiting,
+        waiting=waiting or flow.require_open_at(session.next_path()),
         next=session.next_path(),
         **form.choices(user),
     )

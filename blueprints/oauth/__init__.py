@@ -5,6 +5,7 @@ from flask import Blueprint
 from blueprints.oauth import (
     authorize,
     classic,
+    closed,
     consent,
     device,
     discovery,
@@ -18,6 +19,7 @@ blueprint = Blueprint("oauth", __name__)
 for part in (
     authorize,
     consent,
+    closed,
     device,
     logout,
     tokens,

@@ -2,7 +2,7 @@
 
 from urllib.parse import parse_qs
 
-from flask import Blueprint, jsonify, redirect, request, url_for
+from flask import Blueprint, jsonify, redirect, request
 from flask.typing import ResponseReturnValue
 
 from blueprints.oauth import flow
@@ -54,12 +54,13 @@ def _authorize(dialect: checks.Dialect) -> ResponseReturnValue:
     sent = _sent_values()
     authorization = checks.check_request(Parameters(sent), dialect)
 
-    if Parameters(sent).get("request_uri"):
+    # A pushed request works once, so its query cannot make it anew.
+    if is_pushed := Parameters(sent).get("request_uri"):
         sent = _described(authorization)
     if settings.consent_url:
         return _to_front_end(sent, dialect)
     spend_storage(size_of(authorization), is_known=has_signed_in())
-    consent_path = url_for("oauth.consent.ask", request_id=flow.begin(authorization))
+    consent_path = flow.begin(authorization, sent=None if is_pushed else sent, dialect=dialect)
     repeated = {name: sent[name] for name in REPEATED_FOR_CONSENT if name in sent}
     url = with_query(consent_path, repeated)
     # The repeats are only a courtesy, and must not make a URL that servers refuse.

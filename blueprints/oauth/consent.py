@@ -1,17 +1,17 @@
 """The consent page. What is granted comes from the stored request, never from this page."""
 
-from flask import Blueprint, abort, make_response, redirect, render_template, request, url_for
+from flask import Blueprint, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from blueprints.oauth import flow
+from blueprints.oauth import closed, flow
 from blueprints.oauth.flow import Waiting
-from blueprints.web import headers, session
+from blueprints.web import headers, session, submits
 from blueprints.web.json import prefers_json
 from models import SignIn
 from oauth import resources
 from oauth.authorization import consent
 from oauth.authorization.consent import Need
-from oauth.authorization.request import pending
+from oauth.authorization.pending import pending
 from services import redirect_uris, xmoj
 from services.scopes import Catalogue
 
@@ -21,17 +21,18 @@ blueprint.before_request(headers.let_forms_leave)
 
 @blueprint.route("/oauth/consent", methods=["GET", "POST"])
 def ask() -> ResponseReturnValue:
-    waiting = flow.resume(request.args.get("request_id", ""))
-    if waiting is None:
-        return _expired()
+    request_id = request.args.get("request_id", "")
+    closed.require_cookies(request_id)
+    waiting = flow.resume(request_id)
     authorization, client, sign_in = waiting.request, waiting.client, session.sign_in_snapshot()
-    decision = request.form.get("decision") if request.method == "POST" else None
+    decision = _decision(waiting)
 
     if decision == "deny":
-        _close(waiting)
-        return flow.deliver(consent.deny(authorization, sign_in), client)
+        reply = consent.deny(authorization, sign_in)
+        waiting.close(decision)
+        return flow.deliver(reply, client)
     if authorization.is_silent:
-        _close(waiting)
+        pending.claim(waiting.handle)
         return flow.deliver(consent.answer_silently(authorization, client, sign_in), client)
 
     try:
@@ -45,10 +46,23 @@ def ask() -> ResponseReturnValue:
     asks = need is Need.CONSENT or xmoj.offer_is_due(sign_in.user, client, authorization.scopes)
     if asks and decision != "allow":
         return _consent_page(waiting, sign_in), 400 if request.method == "POST" else 200
-    _close(waiting)
     reply = consent.approve(authorization, client, sign_in)
+    if not waiting.record.answer:
+        waiting.close(decision)
+    submits.note_code(reply.fields.get("code"))
     xmoj.note_going_on(sign_in.user, client, authorization.scopes)
     return flow.deliver(reply, client)
+
+
+def _decision(waiting: Waiting) -> str | None:
+    """What this person has chosen, on a page that was drawn for them."""
+    decision = request.form.get("decision") if request.method == "POST" else None
+    if answer := waiting.record.answer:
+        # The first reply may never have reached the app. A device has no need of one.
+        if waiting.request.user_code or not answer.is_repeated_by(decision):
+            raise flow.Closed(waiting.id, answer)
+        return "deny" if answer.decision == "deny" else decision
+    return None if waiting.is_unseen and decision == "allow" else decision
 
 
 def _consent_page(waiting: Waiting, sign_in: SignIn) -> str:
@@ -64,13 +78,3 @@ def _consent_page(waiting: Waiting, sign_in: SignIn) -> str:
         is_only_local=all(map(redirect_uris.is_loopback, waiting.client.redirect_uris)),
         is_loopback=redirect_uris.is_loopback(authorization.redirect_uri),
     )
-
-
-def _close(waiting: Waiting) -> None:
-    """Of two clicks on one request, only the first is answered."""
-    if not pending.claim(waiting.id):
-        abort(make_response(_expired()))
-
-
-def _expired() -> tuple[str, int]:
-    return render_template("oauth/expired.html"), 400

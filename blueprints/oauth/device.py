@@ -24,5 +24,5 @@ def enter() -> ResponseReturnValue:
         with form.catching_refusals():
             authorization = device.look_up(user, form.user_code.data)
             spend_storage(size_of(authorization), is_known=True)
-            return redirect(url_for("oauth.consent.ask", request_id=flow.begin(authorization)), 303)
+            return redirect(flow.begin(authorization, way_back=url_for(".enter")), 303)
     return form.render("oauth/device.html")

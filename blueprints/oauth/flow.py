@@ -1,59 +1,151 @@
 """An authorization as a browser carries it: to the consent page, through sign-in, and back."""
 
-from dataclasses import dataclass
-from urllib.parse import parse_qs, urlsplit
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from urllib.parse import urlsplit
 
 from flask import make_response, redirect, render_template, request, url_for
 from werkzeug import Response
 
 from blueprints.web import headers, language, session
+from blueprints.web.way_back import request_id_in
 from models import Client
-from oauth.authorization import consent
+from oauth.authorization import checks, consent
+from oauth.authorization.pending import ANSWERED_LIFETIME, Answer, Pending, Ticket, pending
 from oauth.authorization.reply import Reply
-from oauth.authorization.request import AuthorizationRequest, Pending, pending
-from oauth.errors import ProtocolError
+from oauth.authorization.request import AuthorizationRequest
+from oauth.errors import AccessDenied, ProtocolError
+from oauth.parameters import Parameters
 from services import redirect_uris
 
 
 @dataclass(frozen=True)
 class Waiting:
     id: str
-    request: AuthorizationRequest
+    handle: str
+    record: Pending
     client: Client
+    # It was checked again just now, and its page may have been drawn for someone else.
+    is_unseen: bool = False
+
+    @property
+    def request(self) -> AuthorizationRequest:
+        return self.record.request
 
     @property
     def consent_path(self) -> str:
-        return url_for("oauth.consent.ask", request_id=self.id)
+        return consent_path(self.id)
+
+    def close(self, decision: str | None) -> None:
+        answered = replace(self.record, answer=Answer(decision))
+        pending.put(self.handle, answered, ANSWERED_LIFETIME)
 
 
-def begin(authorization: AuthorizationRequest) -> str:
+@dataclass
+class Closed(Exception):
+    """The request cannot go on here. `blueprints.oauth.closed` leads back to its app."""
+
+    request_id: str
+    answer: Answer | None = None
+    error: ProtocolError | None = None
+    # It was checked again, and failed.
+    is_final: bool = False
+
+
+def consent_path(request_id: str) -> str:
+    return url_for("oauth.consent.ask", request_id=request_id)
+
+
+def begin(
+    authorization: AuthorizationRequest,
+    *,
+    sent: dict[str, list[str]] | None = None,
+    dialect: checks.Dialect = checks.STANDARD,
+    way_back: str | None = None,
+) -> str:
+    """Let a request wait, and return the path of its consent page.
+
+    Given what was `sent`, it can go on after it has expired, and in another browser.
+    """
     # A form post from the app's site arrives without our cookies, and a new mark would orphan the
     # browser's other tabs. Such a request is bound when the browser follows the redirect.
     mark = session.browser_mark() if request.method == "POST" else session.ensure_browser_mark()
-    return pending.add(Pending(authorization, mark))
+    way_back = way_back or _address_of_app(authorization)
+    ticket = Ticket(
+        authorization.client_id, authorization.client_epoch, mark, way_back, sent, dialect
+    )
+    request_id = ticket.write()
+    pending.put(request_id, Pending(authorization, mark))
+    return consent_path(request_id)
 
 
-def resume(request_id: str) -> Waiting | None:
-    """The request with this ID, if it is still open and this browser began it."""
-    found = pending.find(request_id)
-    if found is None:
+def resume(request_id: str) -> Waiting:
+    """This browser's request, which may have been answered. Raises `Closed`."""
+    waiting = _find(request_id) or _renew(request_id)
+    language.follow(waiting.request)
+    return waiting
+
+
+def require_open_at(path: str | None) -> Waiting | None:
+    """The request that a page's `next` leads back to, if any. Raises `Closed`."""
+    if urlsplit(path or "").path != url_for("oauth.consent.ask"):
         return None
-    if found.browser is None:
-        pending.replace(request_id, Pending(found.request, session.ensure_browser_mark()))
-    # A silent request shows nothing to approve, and in a hidden frame it has no cookies.
-    elif found.browser != session.browser_mark() and not found.request.is_silent:
-        return None
-    language.follow(found.request)
-    return Waiting(request_id, found.request, consent.client_of(found.request))
+    waiting = resume(request_id_in(path))
+    if waiting.record.answer:
+        raise Closed(waiting.id, waiting.record.answer)
+    return waiting
 
 
 def waiting_at(path: str | None) -> Waiting | None:
-    """The request that a sign-in page's `next` leads back to."""
-    request_id = parse_qs(urlsplit(path or "").query).get("request_id")
+    """The same, for a page that is of use without the app. The consent page will explain."""
+    with suppress(Closed):
+        return require_open_at(path)
+    return None
+
+
+def _find(request_id: str) -> Waiting | None:
+    handle, mark = request_id, session.browser_mark()
+    found = pending.find(handle)
+    # A silent request shows nothing to approve, and in a hidden frame it has no cookies.
+    if found and found.browser is None and not found.request.is_silent:
+        found = replace(found, browser=session.ensure_browser_mark())
+        pending.replace(handle, found)
+    elif found is None or (found.browser != mark and not found.request.is_silent):
+        handle = f"{request_id} {mark}"
+        found = pending.find(handle)
+    if found is None:
+        return None
     try:
-        return resume(request_id[0]) if request_id else None
-    except ProtocolError:
-        return None  # The consent page will explain.
+        return Waiting(request_id, handle, found, consent.client_of(found.request))
+    except ProtocolError as error:
+        raise Closed(request_id, error=error) from None
+
+
+def _renew(request_id: str) -> Waiting:
+    """Make the request anew. It is this browser's own copy, so the first browser can go on too."""
+    ticket = Ticket.read(request_id)
+    if not (ticket and ticket.sent):
+        raise Closed(request_id)
+    try:
+        authorization = checks.check_request(Parameters(ticket.sent), ticket.dialect)
+    except checks.Rejected as rejection:
+        raise Closed(request_id, error=rejection.error, is_final=True) from None
+    except ProtocolError as error:
+        raise Closed(request_id, error=error, is_final=True) from None
+    mark = session.ensure_browser_mark()
+    handle, record = f"{request_id} {mark}", Pending(authorization, mark)
+    pending.put(handle, record)
+    is_unseen = (ticket.browser, ticket.client_epoch) != (mark, authorization.client_epoch)
+    return Waiting(request_id, handle, record, consent.client_of(authorization), is_unseen)
+
+
+def _address_of_app(authorization: AuthorizationRequest) -> str | None:
+    if origin := redirect_uris.origin(authorization.redirect_uri):
+        return f"{origin}/"
+    if authorization.is_out_of_band:
+        return None
+    # An app on the device has no other address than its callback.
+    return Reply.error(authorization, AccessDenied("The request is no longer open")).url
 
 
 def deliver(reply: Reply, client: Client | None = None) -> Response:

@@ -22,12 +22,10 @@ def begin() -> ResponseReturnValue:
 def finish() -> ResponseReturnValue:
     headers.let_forms_leave()
     handle, sign_in = request.args.get("logout", ""), session.current_sign_in()
-    asked = logout.waiting.find(handle)
-    if asked is None:
-        return redirect(url_for("auth.login.sign_out"), 303)
+    # It is not spent, so that a second click ends at the app too. Without it, the person is asked.
+    asked = logout.waiting.find(handle) or logout.Logout(None, None, None)
     if sign_in and asked.needs_confirmation(sign_in) and request.method != "POST":
         return render_template("auth/sign_out.html", app_name=asked.app_name, offers_staying=True)
-    logout.waiting.claim(handle)
     if sign_in and "stay" not in request.form:
         session.sign_out()
     if asked.return_url:

@@ -2,7 +2,17 @@
 
 from flask import Flask
 
-from blueprints.web import converters, cors, errors, headers, language, limits, pages, session
+from blueprints.web import (
+    converters,
+    cors,
+    errors,
+    headers,
+    language,
+    limits,
+    pages,
+    session,
+    submits,
+)
 from core.settings import Settings
 
 
@@ -14,6 +24,7 @@ def init_app(app: Flask, settings: Settings) -> None:
     app.url_map.converters.update(converters.CONVERTERS)
     limits.init_app(app)
     session.init_app(app, settings)
+    submits.init_app(app)
     language.init_app(app)
     pages.init_app(app)
     headers.init_app(app, settings)

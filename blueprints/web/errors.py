@@ -11,6 +11,7 @@ from werkzeug.exceptions import HTTPException
 
 from blueprints.web import pages
 from blueprints.web.json import is_browser, is_json_route, prefers_json
+from blueprints.web.session import has_cookies, is_from_elsewhere, page_here
 from core.database import db
 from core.i18n import N_, _
 from core.request_threads import Busy
@@ -92,11 +93,12 @@ def service_error(error: errors.ServiceError) -> Response:
 
 
 def stale_form(_error: CSRFError) -> Response:
-    message = _(
-        "This form is out of date, perhaps because you signed in or out in another tab. Nothing"
-        " was changed. Go back, reload the page and try again."
-    )
-    return _reply(400, "invalid_request", message)
+    if not _wants_json() and "csrf_token" in request.form and not has_cookies():
+        context = {"again": page_here(), "is_elsewhere": is_from_elsewhere()}
+        return make_response(render_template("no_cookies.html", **context), 400)
+    message = _("This form is out of date, so nothing was changed.")
+    again = _("Open the form again"), page_here() or _came_from()
+    return _reply(400, "invalid_request", message, again=again)
 
 
 def http_error(error: HTTPException) -> Response:
@@ -134,11 +136,25 @@ def _wants_json() -> bool:
     return request.endpoint is None and (request.path.startswith("/api/") or not is_browser())
 
 
-def _reply(status: int, code: str, message: str, headers: Mapping[str, str] = {}) -> Response:
+def _reply(
+    status: int,
+    code: str,
+    message: str,
+    headers: Mapping[str, str] = {},
+    again: tuple[str, str | None] | None = None,
+) -> Response:
     if _wants_json():
         return make_response({"error": code, "error_description": message}, status, headers)
     title = _(TITLES[status]) if status in TITLES else _("That did not work")
-    referrer = request.referrer or ""
-    came_from = referrer if referrer.startswith(f"{settings.issuer}/") else None
-    page = render_template("error.html", title=title, message=message, came_from=came_from)
+    if again is None and status in (429, 503) and request.method == "GET":
+        again = _("Try again"), page_here()
+    label, path = again or (_("Go back"), _came_from())
+    page = render_template(
+        "error.html", title=title, message=message, again=path, again_label=label
+    )
     return make_response(page, status, headers)
+
+
+def _came_from() -> str | None:
+    referrer = request.referrer or ""
+    return referrer if referrer.startswith(f"{settings.issuer}/") else None

@@ -25,7 +25,7 @@ from services.forums.bars import Barred
 
 class Form(FlaskForm):
     class Meta:
-        # `blueprints.web.session` has checked the token before any view runs.
+        # `blueprints.web.submits` has checked the token before any view runs.
         csrf = False
 
     # For a field whose name is not the service's name for it.

@@ -26,7 +26,7 @@ def init_app(app: Flask, settings: Settings) -> None:
 
     @app.after_request
     def add_headers(response: Response) -> Response:
-        response.fixed_headers += always + (FORMS_LEAVE if "forms_may_leave" in g else FORMS_STAY)
+        response.fixed_headers += always + (FORMS_LEAVE if forms_may_leave() else FORMS_STAY)
         if response.status_code == 204:
             del response.headers["Content-Type"]
         if current_request().endpoint != "static" and "Cache-Control" not in response.headers:
@@ -37,3 +37,7 @@ def init_app(app: Flask, settings: Settings) -> None:
 def let_forms_leave() -> None:
     """For pages whose form may end at an app. Chromium holds every redirect to `form-action`."""
     g.forms_may_leave = True
+
+
+def forms_may_leave() -> bool:
+    return "forms_may_leave" in g

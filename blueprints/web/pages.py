@@ -6,9 +6,10 @@ from urllib.parse import urlencode
 from flask import Flask, g, request
 from flask_babel import format_timedelta
 
-from blueprints.web import session
+from blueprints.web import session, way_back
 from core import clock, i18n
 from core.i18n import _
+from core.runtime import settings
 from services import site
 from services.audit_actions import LABELS
 from services.site import Site
@@ -20,7 +21,10 @@ def init_app(app: Flask) -> None:
     app.jinja_env.globals.update(
         site=_site,
         account=_account,
-        return_path=_return_path,
+        return_path=session.page_here,
+        way_back=_way_back,
+        issuer=lambda: settings.issuer,
+        at_issuer=at_issuer,
         page_url=_page_url,
         event_label=_event_label,
         language=i18n.language,
@@ -36,9 +40,14 @@ def search_text() -> str:
     return request.args.get("q", "")
 
 
+def at_issuer(path: str) -> str:
+    """The whole URL of one of this site's paths."""
+    return settings.issuer + path.removeprefix(request.script_root)
+
+
 def without_database() -> None:
     """Let a page about a fault be drawn without the stores, one of which may be the fault."""
-    g.site, g.account = Site(), None
+    g.site, g.account, g.way_back = Site(), None, None
 
 
 def _site() -> Site:
@@ -55,10 +64,10 @@ def _account() -> object:
     return g.account
 
 
-def _return_path() -> str | None:
-    """Where the language switcher comes back to: this page, if it can be fetched again."""
-    rule = request.url_rule
-    return session.here() if rule and "GET" in (rule.methods or ()) else None
+def _way_back() -> object:
+    if "way_back" not in g:
+        g.way_back = way_back.find()
+    return g.way_back
 
 
 def _event_label(action: str) -> str:

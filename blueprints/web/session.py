@@ -1,4 +1,4 @@
-"""Who is signed in, in this browser, and the CSRF check on what it posts."""
+"""Who is signed in, in this browser, and what marks the browser as its own."""
 
 from dataclasses import dataclass
 from datetime import timedelta
@@ -10,8 +10,8 @@ from flask_wtf import CSRFProtect
 from flask_wtf.csrf import generate_csrf
 
 from blueprints.web import cookies
-from blueprints.web.json import is_json_route
 from core import clock, crypto, i18n
+from core.runtime import settings
 from core.settings import Settings
 from core.text import is_url_text
 from models import SignIn, User
@@ -47,11 +47,11 @@ def _load_visitor(token: str) -> Visitor | None:
     return Visitor(sign_in, token) if sign_in else None
 
 
-def init_app(app: Flask, settings: Settings) -> None:
+def init_app(app: Flask, site: Settings) -> None:
     app.config.update(
-        SESSION_COOKIE_NAME=cookies.full_name(settings, "session"),
-        SESSION_COOKIE_PATH=settings.issuer_path or "/",
-        SESSION_COOKIE_SECURE=settings.uses_https,
+        SESSION_COOKIE_NAME=cookies.full_name(site, "session"),
+        SESSION_COOKIE_PATH=site.issuer_path or "/",
+        SESSION_COOKIE_SECURE=site.uses_https,
         SESSION_COOKIE_SAMESITE="Lax",
         SESSION_REFRESH_EACH_REQUEST=False,
         PERMANENT_SESSION_LIFETIME=timedelta(seconds=sign_ins.BROWSER_LIFETIME),
@@ -64,7 +64,6 @@ def init_app(app: Flask, settings: Settings) -> None:
     )
     logins.init_app(app, add_context_processor=False)
     csrf.init_app(app)
-    app.before_request(_check_csrf)
 
 
 def current_sign_in() -> SignIn | None:
@@ -77,6 +76,16 @@ def sign_in_snapshot() -> SignIn | None:
     return sign_ins.resume_snapshot(token) if token else None
 
 
+def has_cookies() -> bool:
+    return bool(cookies.read("session") or cookies.read("browser"))
+
+
+def is_from_elsewhere() -> bool:
+    """Whether the browser says that a form's page was not at the issuer's address."""
+    origin = request.headers.get("Origin", "null")
+    return origin != "null" and not f"{settings.issuer}/".startswith(f"{origin}/")
+
+
 def has_signed_in() -> bool:
     """By the signed cookie alone. The sign-in may have been ended since."""
     return LOGIN_KEY in session
@@ -86,8 +95,7 @@ def require_sign_in() -> SignIn:
     """The browser's sign-in. Without one, the person signs in and comes back."""
     sign_in = current_sign_in()
     if sign_in is None:
-        back = here() if request.method == "GET" else None
-        abort(redirect(url_for("auth.login.sign_in", next=back)))
+        abort(redirect(url_for("auth.login.sign_in", next=page_here())))
     return sign_in
 
 
@@ -97,8 +105,8 @@ def require_fresh_sign_in() -> SignIn:
     # A form that was opened in time gets a while to be filled in.
     allowed = FRESH if request.method == "GET" else 2 * FRESH
     if clock.now() - sign_in.created_at > allowed:
-        back = here() if "GET" in getattr(request.url_rule, "methods", ()) else None
-        login = url_for("auth.login.sign_in", next=back, login_hint=sign_in.user.username, fresh=1)
+        name = sign_in.user.username
+        login = url_for("auth.login.sign_in", next=page_here(), login_hint=name, fresh=1)
         abort(redirect(login, 303))
     return sign_in
 
@@ -166,13 +174,16 @@ def here() -> str:
     return f"{path}?{quote(request.query_string, safe='%&=+')}" if request.query_string else path
 
 
+def page_here() -> str | None:
+    """This address, if it can be fetched as a page."""
+    return here() if "GET" in getattr(request.url_rule, "methods", ()) else None
+
+
 def next_path() -> str | None:
     """The `next` parameter, if it is a path on this site."""
-    target = request.args.get("next", "")
+    return local_path(request.args.get("next", ""))
+
+
+def local_path(target: str) -> str | None:
     is_local = target.startswith(f"{request.script_root}/") and not target.startswith("//")
     return target if is_local and is_url_text(target) else None
-
-
-def _check_csrf() -> None:
-    if not is_json_route():
-        csrf.protect(apply_exemptions=True)

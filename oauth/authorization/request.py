@@ -51,19 +51,8 @@ class AuthorizationRequest:
         return self.redirect_uri in OUT_OF_BAND
 
 
-@dataclass(frozen=True)
-class Pending:
-    """A request that waits for its user, and a hash of the mark of the browser that it is in."""
-
-    request: AuthorizationRequest
-    browser: str | None
-
-
-pending = Records(Pending, prefix="req", lifetime=PENDING_LIFETIME)
-
-
 def size_of(request: AuthorizationRequest) -> int:
-    return pending.size_of(Pending(request, None))
+    return Records(AuthorizationRequest, prefix="req", lifetime=PENDING_LIFETIME).size_of(request)
 
 
 def spend_storage(size: int, *, is_known: bool) -> None:

@@ -17,3 +17,22 @@ for (const button of document.querySelectorAll("[data-copy]")) {
 }
 
 document.querySelector("[aria-invalid]")?.focus();
+
+for (const notice of document.querySelectorAll("[data-needs-cookies]")) {
+  const needsHttps = notice.dataset.needsCookies.startsWith("https:");
+  notice.hidden = navigator.cookieEnabled && (isSecureContext || !needsHttps);
+}
+
+// The server answers a repeat as it did the first. But a repeat also cuts short the first one's
+// visit to the app, which may take a sign-in only once.
+const PATIENCE_MS = 4000;
+const release = (button) => button.removeAttribute("aria-busy");
+
+addEventListener("submit", (event) => {
+  const button = event.submitter;
+  if (!button || event.defaultPrevented || event.target.getAttribute("method") !== "post") return;
+  if (button.hasAttribute("aria-busy")) return event.preventDefault();
+  button.setAttribute("aria-busy", "true");
+  setTimeout(release, PATIENCE_MS, button);
+});
+addEventListener("pageshow", () => document.querySelectorAll("[aria-busy]").forEach(release));

@@ -7,9 +7,9 @@ from blueprints.console.app.shared import load
 from blueprints.oauth import flow
 from blueprints.web.fields import CheckboxesField, PasswordField
 from blueprints.web.forms import Form
+from blueprints.web.pages import at_issuer
 from blueprints.web.session import actor
 from core.i18n import _
-from core.runtime import settings
 from models import Client, Role
 from oauth import trial
 from oauth.authorization.checks import Rejected
@@ -73,7 +73,7 @@ def _begin(client: Client, ticked: list[str]) -> str:
     if client.has_keys:
         raise Conflict(_("This app signs with a private key, which only its own server holds."))
     path = url_for(".callback", client_id=client.client_id)
-    redirect_uri = settings.issuer + path.removeprefix(request.script_root)
+    redirect_uri = at_issuer(path)
     current, state = trial.begin(actor(), client, redirect_uri, scopes)
     if not client.check_response_type("code"):
         return f"{path}?state={state}"
@@ -82,4 +82,4 @@ def _begin(client: Client, ticked: list[str]) -> str:
     except Rejected as rejection:
         return Reply.error(rejection.request, rejection.error).url
     spend_storage(size_of(authorization), is_known=True)
-    return url_for("oauth.consent.ask", request_id=flow.begin(authorization))
+    return flow.begin(authorization, way_back=url_for(".start", client_id=client.client_id))

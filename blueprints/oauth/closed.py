@@ -1,0 +1,30 @@
+"""The pages for a request that cannot go on. Each names the app, and leads back to it."""
+
+from flask import Blueprint, abort, make_response, redirect, render_template, request, url_for
+from flask.typing import ResponseReturnValue
+
+from blueprints.oauth import flow
+from blueprints.web import session
+from oauth.authorization.pending import Ticket, pending
+
+blueprint = Blueprint("closed", __name__)
+
+
+@blueprint.app_errorhandler(flow.Closed)
+def explain(closed: flow.Closed) -> ResponseReturnValue:
+    ticket = None if closed.is_final else Ticket.read(closed.request_id)
+    again = flow.consent_path(ticket.write()) if ticket and ticket.sent else None
+    return render_template("oauth/closed.html", closed=closed, again=again), 400
+
+
+def require_cookies(request_id: str) -> None:
+    """A browser that keeps no cookie is told so before it is asked for a password."""
+    if request.method == "POST" or session.browser_mark() or not Ticket.read(request_id):
+        return
+    if (found := pending.find(request_id)) and found.request.is_silent:
+        return
+    session.ensure_browser_mark()
+    if "cookie_check" not in request.args:
+        abort(redirect(url_for("oauth.consent.ask", request_id=request_id, cookie_check=1)))
+    page = render_template("no_cookies.html", again=flow.consent_path(request_id))
+    abort(make_response(page, 400))
