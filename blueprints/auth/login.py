@@ -7,6 +7,7 @@ from blueprints.auth import entry
 from blueprints.auth.forms import SignInForm, SignUpForm
 from blueprints.oauth import closed, flow
 from blueprints.web import errors, headers, session
+from core.emails import email_key
 from core.i18n import _
 from core.text import comparison_key
 from models import AccountType
@@ -91,8 +92,8 @@ def outdated(error: CSRFError) -> ResponseReturnValue:
         return errors.stale_form(error) if sign_in else redirect(url_for(".sign_in"), 303)
     if sign_in is None:
         return _draw_again(error)
-    user, typed = sign_in.user, comparison_key(request.form.get("username", ""))
-    if typed in (user.username_key, user.email_key):
+    user, typed = sign_in.user, request.form.get("username", "")
+    if comparison_key(typed) == user.username_key or email_key(typed) == user.email_key:
         return entry.go_on()
     if not flow.waiting_at(session.next_path()):
         return errors.stale_form(error)

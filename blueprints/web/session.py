@@ -9,7 +9,7 @@ from flask import Flask, Response, abort, g, redirect, request, session, url_for
 from flask_wtf import CSRFProtect
 from flask_wtf.csrf import generate_csrf
 
-from blueprints.web import cookies
+from blueprints.web import cookies, unsaved
 from core import clock, crypto, i18n
 from core.runtime import settings
 from core.settings import Settings
@@ -102,12 +102,14 @@ def require_sign_in() -> SignIn:
 def require_fresh_sign_in() -> SignIn:
     """For a sensitive change: whoever is at this browser has just proved who they are."""
     sign_in = require_sign_in()
-    # A form that was opened in time gets a while to be filled in.
-    allowed = FRESH if request.method == "GET" else 2 * FRESH
-    if clock.now() - sign_in.created_at > allowed:
+    if clock.now() - sign_in.created_at > FRESH:
+        if request.method == "POST":
+            unsaved.keep(sign_in.user)
         name = sign_in.user.username
         login = url_for("auth.login.sign_in", next=page_here(), login_hint=name, fresh=1)
         abort(redirect(login, 303))
+    if request.method == "GET":
+        unsaved.take(sign_in.user)
     return sign_in
 
 

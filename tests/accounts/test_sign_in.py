@@ -11,13 +11,6 @@ from models import User
 from tests.support.site import PASSWORD, text_of
 
 
-def copy_of(site, browser):
-    twin = site.browser()
-    for cookie in browser.cookiejar:
-        twin.cookiejar.set_cookie(cookie)
-    return twin
-
-
 @pytest.mark.parametrize("login", ["alice", "ALICE", " alice ", "Alice@Example.com", "ａｌｉｃｅ"])
 def test_by_name_or_email(site, login):
     site.create_account("alice")
@@ -44,7 +37,7 @@ def test_a_session_from_before_the_sign_in_is_worth_nothing_after_it(site):
     site.create_account("alice")
     browser = site.browser()
     page = browser.get("/login")
-    planted = copy_of(site, browser)
+    planted = browser.twin()
 
     browser.sign_in("alice", page=page)
 
@@ -54,7 +47,7 @@ def test_a_session_from_before_the_sign_in_is_worth_nothing_after_it(site):
 
 
 def test_signing_out_also_ends_a_stolen_cookie(site, alice):
-    stolen = copy_of(site, alice)
+    stolen = alice.twin()
     assert stolen.is_signed_in
 
     alice.get("/res/clients.html").forms["sign-out"].submit(status=303)

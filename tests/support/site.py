@@ -71,6 +71,8 @@ class Browser(webtest.TestApp):
     """One person's browser, with its cookies."""
 
     language = None
+    # Send each form twice, and lose the first reply with its cookies, as a second click does.
+    clicks_twice = False
 
     def __init__(self, wsgi, address="192.0.2.1"):
         environ = {"REMOTE_ADDR": address, "HTTP_ACCEPT": "text/html,*/*;q=0.8"}
@@ -79,7 +81,16 @@ class Browser(webtest.TestApp):
     def do_request(self, request, *args, **kwargs):
         if self.language:
             request.headers["Accept-Language"] = self.language
+        if self.clicks_twice and request.method == "POST":
+            self.twin().do_request(request.copy(), status="*", expect_errors=False)
         return super().do_request(request, *args, **kwargs)
+
+    def twin(self):
+        """Another browser, which starts with the same cookies."""
+        twin = Browser(self.app, self.extra_environ["REMOTE_ADDR"])
+        for cookie in self.cookiejar:
+            twin.cookiejar.set_cookie(cookie)
+        return twin
 
     def follow_here(self, response):
         """Follow redirects for as long as they stay on this site."""
