@@ -46,11 +46,14 @@ function offer(box) {
     } catch (error) {
       const { known, failed } = problem.dataset;
       problem.textContent = error.name === "InvalidStateError" ? known : failed;
-      problem.hidden = false;
+      button.disabled = problem.hidden = false;
     }
-    button.disabled = false;
   }
 
+  // It stays disabled while the answer is on its way: a second key would replace the one just sent.
+  addEventListener("pageshow", (event) => {
+    if (event.persisted) button.disabled = false;
+  });
   button.addEventListener("click", go);
   if (!form.elements.otp) form.addEventListener("submit", go);
   box.hidden = false;
@@ -58,5 +61,7 @@ function offer(box) {
 
 if (window.PublicKeyCredential) {
   document.querySelectorAll("[data-passkey]").forEach(offer);
+  // Only now, since Enter in such a field would have posted the form with no passkey.
+  document.querySelectorAll("[data-with-passkeys]").forEach((part) => (part.hidden = false));
   document.querySelectorAll("[data-without-passkeys]").forEach((note) => (note.hidden = true));
 }

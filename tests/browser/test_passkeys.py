@@ -78,6 +78,41 @@ def test_a_plain_security_key_is_only_a_second_factor(live, page, name):
     expect(button(page, "Sign out")).to_be_visible()
 
 
+def test_a_name_cannot_be_entered_before_the_script_has_run(live, page, name):
+    Device(page)
+    page.goto(f"{live.url}/account/passkeys/new")
+    sign_in(page, name)
+    page.wait_for_url("**/passkeys/new")
+    held = []
+    page.route("**/passkeys.js*", lambda route: held.append(route))
+    with page.expect_request("**/passkeys.js*"):
+        page.reload(wait_until="commit")
+    field = page.get_by_label("Passkey name")
+
+    # Enter would post the form with no passkey.
+    expect(page.get_by_text("Passkeys need JavaScript")).to_be_visible()
+    expect(field).to_be_attached()
+    expect(field).to_be_hidden()
+
+    held.pop().continue_()
+    field.press("Enter")
+    expect(page.get_by_role("link", name="I have saved them")).to_be_visible()
+
+
+def test_a_second_press_makes_no_second_key_while_the_first_is_sent(live, page, name):
+    Device(page)
+    page.goto(f"{live.url}/account/passkeys/new")
+    sign_in(page, name)
+    expect(button(page, "Create passkey")).to_be_visible()
+    # A 204 leaves the page as it is while an answer is awaited.
+    page.route("**/passkeys/new", lambda route: route.fulfill(status=204))
+
+    with page.expect_response("**/passkeys/new"):
+        button(page, "Create passkey").click()
+
+    expect(button(page, "Create passkey")).to_be_disabled()
+
+
 def test_a_reset_takes_the_passkey(live, page, name):
     Device(page)
     add_passkey(page, live, name)
