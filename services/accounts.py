@@ -10,6 +10,7 @@ from core import passwords
 from core.database import db
 from core.emails import email_key, spellings
 from core.i18n import _
+from core.lookalikes import passes_for
 from core.runtime import caller_network
 from core.text import INVISIBLE, comparison_key, is_storable
 from models import AccountType, User
@@ -84,6 +85,7 @@ def sign_up(username: str, email: str, password: str, account_type: AccountType)
         raise Forbidden(_("Sign-up is closed for this kind of account."))
     SIGN_UPS_BY_EMAIL_AND_ADDRESS.spend(email_key(email), caller_network())
     SIGN_UPS_BY_ADDRESS.spend(caller_network())
+    raise_problems(username=site_name_problem(username))
     if is_anyones_name(username) or is_anyones_name(email) or members.has_name(username):
         raise _not_available()
     return create_account(username, email, password, account_type)
@@ -131,6 +133,12 @@ def name_problem(username: str) -> str | None:
     allowed = all(unicodedata.category(letter)[0] in "LMN" or letter in "_.-·" for letter in key)
     if not allowed or INVISIBLE.search(key) or not any(letter.isalnum() for letter in key):
         return _("Use letters or digits of any language, and _ . - between them.")
+    return None
+
+
+def site_name_problem(name: str) -> str | None:
+    if len(name) <= site.MAX_NAME_LENGTH and passes_for(name, site.current().name):
+        return _("That name could be taken for this site's. Choose another.")
     return None
 
 

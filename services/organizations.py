@@ -1,12 +1,11 @@
 """Organizations, the tenants that own apps."""
 
-import unicodedata
-
 from sqlalchemy import ColumnElement, exists, func, select
 
 from core.database import db, insert_if_new, lock_rows
 from core.i18n import _
-from core.text import comparison_key
+from core.lookalikes import passes_for
+from core.text import comparison_key, visible
 from models import Client, Membership, Organization, Role, User
 from services import audit, site
 from services.errors import Conflict, Forbidden, NotFound
@@ -135,9 +134,30 @@ def quota_of(organization: Organization, site_quota: int) -> int:
     return site_quota if organization.app_quota is None else organization.app_quota
 
 
+def publisher_name(client: Client, site_name: str) -> str:
+    """Who people are told is behind an organization's app.
+
+    The site may have taken the organization's name later. Only the badge can then vouch for it.
+    """
+    name = client.organization.name if client.organization else ""
+    if passes_for(name, site_name) and not client.verified_at:
+        return _("a member of this site")
+    return name
+
+
 def require_room_for_app(actor: User, organization: Organization) -> None:
     """For a caller that holds the organization. The quota does not bind an admin."""
-    quota = quota_of(organization, site.current().app_quota)
+    current = site.current()
+    # A personal one is named after its account, whose name a forum or an import may have given.
+    if passes_for(organization.name, current.name):
+        raise Conflict(
+            _(
+                "%(name)s could be taken for this site, so it cannot publish apps. Use an"
+                " organization with another name.",
+                name=organization.name,
+            )
+        )
+    quota = quota_of(organization, current.app_quota)
     if not has_admin_power(actor) and count_apps(organization) >= quota:
         raise Conflict(
             _(
@@ -184,12 +204,11 @@ def _name_problem(actor: User, name: str) -> str | None:
         return _("Use at least one letter or digit.")
     # The consent page shows this name as the app's publisher.
     someone_else = exists().where(User.username_key == key, User.id != actor.id)
-    if key == _as_read(site.current().name) or db.session.scalar(select(someone_else)):
+    if passes_for(name, site.current().name) or db.session.scalar(select(someone_else)):
         return _("That name belongs to another account or to this site.")
     return None
 
 
 def _as_read(name: str) -> str:
     """A comparison key without the zero-width characters and extra spaces that nobody sees."""
-    visible = "".join(letter for letter in name if unicodedata.category(letter) != "Cf")
-    return " ".join(comparison_key(visible).split())
+    return " ".join(comparison_key(visible(name)).split())

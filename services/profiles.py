@@ -3,8 +3,9 @@
 from core.database import db
 from core.i18n import _
 from models import User
-from services import audit, images
+from services import accounts, audit, images
 from services.errors import Conflict
+from services.permissions import has_admin_power
 from services.validation import line_problem, raise_problems
 
 MAX_DISPLAY_NAME_LENGTH = 50
@@ -14,6 +15,8 @@ def update(actor: User, display_name: str, avatar: bytes | None, *, remove_avata
     raise_problems(display_name=line_problem(display_name, MAX_DISPLAY_NAME_LENGTH, required=False))
     if display_name and not actor.is_local:
         raise Conflict(_("Your name comes from the forum. Change it there."))
+    if display_name != actor.display_name and not has_admin_power(actor):
+        raise_problems(display_name=accounts.site_name_problem(display_name))
     if avatar is not None or remove_avatar:
         actor.avatar_id = images.replace(actor.avatar_id, avatar, field="avatar_file")
     actor.display_name = display_name
