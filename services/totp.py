@@ -24,22 +24,21 @@ DIGITS = 6
 class Draft:
     """A seed that is on the screen, and counts for nothing yet."""
 
-    sign_in_id: int
     encrypted_seed: str
 
 
 drafts = Records(Draft, prefix="pft", lifetime=30 * 60)
 
 
-def begin(sign_in: SignIn) -> str:
-    return drafts.add(Draft(sign_in.id, crypto.encrypt(pyotp.random_base32())))
+def draft_seed(sign_in: SignIn) -> str:
+    """The same on each visit, since it may have been scanned by then.
 
-
-def draft_seed(sign_in: SignIn, handle: str) -> str | None:
-    draft = drafts.find(handle)
-    return (
-        crypto.decrypt(draft.encrypted_seed) if draft and draft.sign_in_id == sign_in.id else None
-    )
+    A phone may reload the page while its owner is in the app, and they may have to sign in again,
+    which keeps the `sid`.
+    """
+    while (seed := _stored_seed(sign_in)) is None:
+        drafts.put_if_new(sign_in.sid, Draft(crypto.encrypt(pyotp.random_base32())))
+    return seed
 
 
 def setup_uri(user: User, seed: str) -> str:
@@ -49,13 +48,13 @@ def setup_uri(user: User, seed: str) -> str:
     return f"otpauth://totp/{quote(issuer, safe='')}:{quote(name, safe='')}?{query}"
 
 
-def confirm(sign_in: SignIn, handle: str, typed: str) -> list[str]:
+def confirm(sign_in: SignIn, typed: str) -> list[str]:
     """Make the draft the account's app. Returns recovery codes, if it is the first factor."""
-    seed = draft_seed(sign_in, handle)
+    seed = _stored_seed(sign_in)
     step = _step_of(seed, tidy(typed)) if seed else None
     if seed and step is None:
         raise WrongCode(otp=_("That code is not right. Check that your device's clock is."))
-    if not (seed and step and drafts.claim(handle)):
+    if not (seed and step and drafts.claim(sign_in.sid)):
         raise Conflict(_("That set-up has expired. Scan this new code."))
     app = Authenticator(
         user_id=sign_in.user_id,
@@ -86,6 +85,11 @@ def spend(user: User, code: str) -> bool:
 def tidy(typed: str) -> str:
     """A code without its spaces and dashes. A Chinese keyboard types full-width digits."""
     return re.sub(r"[\s-]", "", comparison_key(typed))
+
+
+def _stored_seed(sign_in: SignIn) -> str | None:
+    draft = drafts.find(sign_in.sid)
+    return crypto.decrypt(draft.encrypted_seed) if draft else None
 
 
 def _step_of(seed: str, code: str) -> int | None:

@@ -1,6 +1,5 @@
 """The authenticator app and the recovery codes."""
 
-import flask
 from flask import Blueprint, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
@@ -8,11 +7,10 @@ from blueprints.web.fields import TextField
 from blueprints.web.forms import Form, confirm, done
 from blueprints.web.session import require_fresh_sign_in
 from core.i18n import _
-from models import Authenticator, Passkey, SignIn, User
+from models import Authenticator, Passkey, User
 from services import factor_changes, factors, totp
 
 SECURITY_PAGE = "account.security.show"
-DRAFT = "totp_draft"
 
 blueprint = Blueprint("factors", __name__)
 
@@ -26,9 +24,9 @@ def set_up_app() -> ResponseReturnValue:
     sign_in, form = require_fresh_sign_in(), CodeForm()
     if form.validate_on_submit():
         with form.catching_refusals():
-            codes = totp.confirm(sign_in, flask.session.get(DRAFT, ""), form.otp.data)
+            codes = totp.confirm(sign_in, form.otp.data)
             return added(_("Your authenticator app is set up."), codes)
-    seed = _draft_seed(sign_in)
+    seed = totp.draft_seed(sign_in)
     uri = totp.setup_uri(sign_in.user, seed)
     return form.render(
         "account/authenticator.html",
@@ -77,13 +75,6 @@ def removal(user: User, factor: Authenticator | Passkey, question: str) -> Respo
         else _("It is your last second factor. Your password alone will be enough to sign in.")
     )
     return confirm(question, consequence, action=_("Remove"), cancel=url_for(SECURITY_PAGE))
-
-
-def _draft_seed(sign_in: SignIn) -> str:
-    """The same one on each visit: a phone may reload the page while its owner is in the app."""
-    while (seed := totp.draft_seed(sign_in, flask.session.get(DRAFT, ""))) is None:
-        flask.session[DRAFT] = totp.begin(sign_in)
-    return seed
 
 
 def _qr_code(uri: str) -> str:

@@ -2,7 +2,7 @@ from flask import Blueprint, request
 from flask.typing import ResponseReturnValue
 
 from blueprints.account.factors import SECURITY_PAGE, added, removal
-from blueprints.web import session, user_agents
+from blueprints.web import session, unsaved, user_agents
 from blueprints.web.fields import TextField
 from blueprints.web.forms import Form, done
 from core.i18n import _
@@ -26,6 +26,7 @@ def add() -> ResponseReturnValue:
     passkeys.require_room(sign_in.user)
     options = passkeys.creation_options(sign_in.user, session.secret())
     form = NewPasskeyForm(name=user_agents.describe(request.user_agent.string))
+    unsaved.refill(form)
     if form.validate_on_submit():
         with form.catching_refusals():
             codes = passkeys.add(sign_in, form.name.data, form.credential.data, session.secret())
@@ -35,8 +36,9 @@ def add() -> ResponseReturnValue:
 
 @blueprint.route("/<int:passkey_id>", methods=["GET", "POST"])
 def rename(passkey_id: int) -> ResponseReturnValue:
-    passkey = passkeys.get_own(session.actor(), passkey_id)
+    passkey = passkeys.get_own(session.require_fresh_sign_in().user, passkey_id)
     form = NameForm(obj=passkey)
+    unsaved.refill(form)
     if form.validate_on_submit():
         with form.catching_refusals():
             passkeys.rename(passkey, form.name.data)

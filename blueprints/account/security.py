@@ -3,6 +3,7 @@ from flask.typing import ResponseReturnValue
 
 from blueprints.account import factors as factor_pages
 from blueprints.account import passkeys
+from blueprints.web import unsaved
 from blueprints.web.fields import EmailField, PasswordField
 from blueprints.web.forms import Form, done
 from blueprints.web.session import actor, require_fresh_sign_in
@@ -51,6 +52,7 @@ def change_email() -> ResponseReturnValue:
     credentials.require_local(actor())
     user = require_fresh_sign_in().user
     form = EmailForm(email=user.email)
+    unsaved.refill(form)
     if form.validate_on_submit():
         with form.catching_refusals():
             if credentials.change_email(user, form.email.data) and email_verification.offer(user):

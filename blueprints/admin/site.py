@@ -4,6 +4,7 @@ from flask import Blueprint
 from flask.typing import ResponseReturnValue
 from wtforms import BooleanField
 
+from blueprints.web import unsaved
 from blueprints.web.fields import ChoiceField, NumberField, TextField, UploadField
 from blueprints.web.forms import Form, done
 from blueprints.web.limits import takes_uploads
@@ -36,6 +37,7 @@ class SiteForm(Form):
 def edit() -> ResponseReturnValue:
     admin, current = require_fresh_sign_in().user, site.current()
     form = SiteForm(obj=current)
+    unsaved.refill(form)
     if form.validate_on_submit():
         with form.catching_refusals():
             site.update(admin, form.applied_to(current), form.logo_file.read())

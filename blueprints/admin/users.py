@@ -1,6 +1,7 @@
 from flask import Blueprint, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
+from blueprints.web import unsaved
 from blueprints.web.fields import ChoiceField, LinesField
 from blueprints.web.forms import Form, confirm, done
 from blueprints.web.pages import page_number, search_text
@@ -36,6 +37,7 @@ def show(user_id: int) -> ResponseReturnValue:
 def change_type(user_id: int) -> ResponseReturnValue:
     user = user_admin.get(require_fresh_sign_in().user, user_id)
     form = TypeForm(obj=user)
+    unsaved.refill(form)
     if form.validate_on_submit():
         with form.catching_refusals():
             user_admin.set_type(actor(), user, AccountType(form.account_type.data))
@@ -49,6 +51,7 @@ def change_type(user_id: int) -> ResponseReturnValue:
 def change_groups(user_id: int) -> ResponseReturnValue:
     user = user_admin.get(require_fresh_sign_in().user, user_id)
     form = GroupsForm(obj=user)
+    unsaved.refill(form)
     if form.validate_on_submit():
         with form.catching_refusals():
             user_admin.set_groups(actor(), user, form.groups.lines)
