@@ -11,6 +11,8 @@ from typing import Any
 _QUERY = re.compile(r"(\?|%3F|(code|secret|token)=).*?(?= HTTP/\d|$)", re.MULTILINE | re.IGNORECASE)
 # After these words the server quotes whichever piece of the request it could not parse.
 _MALFORMED = re.compile(r"(Invalid request from ip=\S*: [\w ]+|code \d+, message [\w /]+).*", re.S)
+# After these, Flask and gunicorn give the path of a request that raised. The trace says enough.
+_FAILED = re.compile(r"\A(Exception(?= on /)|Error handling request).*", re.S)
 _SECRET_ATOMS = ("q", "{query_string}e", "{authorization}i", "{cookie}i", "{set-cookie}o")
 
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
@@ -45,7 +47,7 @@ def configure(level: str, as_json: bool) -> None:
     logging.getLogger("authlib").setLevel(logging.INFO)
     # Filters on the loggers hold however the server was started or configured.
     logging.getLogger("gunicorn.access").addFilter(_clean_access_record)
-    for name in ("gunicorn.error", "werkzeug"):
+    for name in ("app", "gunicorn.error", "werkzeug"):
         logging.getLogger(name).addFilter(_clean_message)
     if as_json:
         logging.getLogger("gunicorn.error").addFilter(_hand_to_root)
@@ -70,6 +72,7 @@ def _clean_access_record(record: logging.LogRecord) -> bool:
 
 
 def _clean_message(record: logging.LogRecord) -> bool:
-    record.msg = _QUERY.sub("", _MALFORMED.sub(r"\1", record.getMessage()))
+    message = _FAILED.sub(r"\1", record.getMessage())
+    record.msg = _QUERY.sub("", _MALFORMED.sub(r"\1", message))
     record.args = ()
     return True

@@ -59,5 +59,5 @@ def diagnose(sent: str, registered: list[str]) -> Hint:
     if not registered:
         return NONE_REGISTERED
     # A query, or the part before an @, may hold a secret.
-    shown = re.sub(r"[?#].*|(?<=//)[^/]*@", "", sent[:MAX_SHOWN], flags=re.S)
+    shown = re.sub(r"[?#].*|(?<=//)[^/]*@", "", sent, flags=re.S)[:MAX_SHOWN]
     return UNRELATED.of(sent=shown, uri=get_close_matches(shown, registered, 1, 0)[0])

@@ -30,14 +30,25 @@ def delete_account(actor: User, user: User) -> None:
         db.session.delete(organization)
     access.end_sign_ins(user)
     images.replace(user.avatar_id, None, field="avatar_file")
-    # What happened stays on record, but no longer says who did it, or from where.
-    theirs = (AuditEvent.actor_id == user.id) | (
-        AuditEvent.actor_id.is_(None) & (AuditEvent.user_id == user.id)
-    )
-    db.session.execute(update(AuditEvent).where(theirs).values(address=""))
-    audit.record("account.deleted", actor=None if actor.id == user.id else actor, sub=user.sub)
+    audit.record("account.deleted", actor=actor, user=user)
+    db.session.flush()
+    _anonymise_events(user)
     db.session.execute(delete(User).where(User.id == user.id))
     db.session.commit()
+
+
+def _anonymise_events(user: User) -> None:
+    """What happened stays on record, but no longer says who did it, or from where."""
+    about_them = AuditEvent.user_id == user.id
+    by_them = (AuditEvent.actor_id == user.id) | (AuditEvent.actor_id.is_(None) & about_them)
+    db.session.execute(update(AuditEvent).where(by_them).values(address=""))
+    inviter = AuditEvent.details["inviter_id"].as_integer()
+    for detail, events in {
+        "xmoj_username": about_them & AuditEvent.action.startswith("account.xmoj_"),
+        "inviter_id": (AuditEvent.action == "organization.member_joined") & (inviter == user.id),
+    }.items():
+        for event in db.session.scalars(select(AuditEvent).where(events)).all():
+            event.details = {name: value for name, value in event.details.items() if name != detail}
 
 
 def _doomed_organizations(user: User) -> list[Organization]:

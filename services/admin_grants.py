@@ -9,7 +9,7 @@ from services import audit, factors
 from services.scopes import Catalogue
 
 
-def revoke_unprotected() -> None:
+def revoke_unprotected(actor: User | None = None) -> None:
     """End their grants that have an admin-only scope. The caller commits."""
     catalogue = Catalogue()
     admins = select(User.id).where(User.account_type == AccountType.ADMIN, ~factors.is_protected())
@@ -17,4 +17,4 @@ def revoke_unprotected() -> None:
     for grant in db.session.scalars(live).all():
         if any(map(catalogue.is_admin_only, grant.scopes)):
             grant.revoked_at = clock.now()
-            audit.record("grant.revoked", user=grant.user, client=grant.client)
+            audit.record("grant.revoked", actor=actor, user=grant.user, client=grant.client)

@@ -65,7 +65,8 @@ def ban(user: User) -> None:
         user.banned_at = clock.now()
         access.end_sign_ins(user)
         access.revoke_grants(user)
-        audit.record("account.banned", user=user, source=user.source)
+        # The caller may be the forum's server, or the next holder of the ID.
+        audit.record("account.banned", user=user, source=user.source, by_another=True)
 
 
 def _values(member: Member) -> dict[str, object]:

@@ -11,6 +11,7 @@ from services import admin_grants, audit, images
 from services.permissions import require_admin
 from services.validation import line_problem, raise_problems, range_problem
 
+MAX_NAME_LENGTH = 60
 MAX_APP_QUOTA = 100_000
 
 
@@ -36,13 +37,14 @@ def update(actor: User, site: Site, logo: bytes | None = None) -> None:
     """The logo stays as it is, unless a new one is given or `site.logo_id` is None."""
     require_admin(actor)
     raise_problems(
-        name=line_problem(site.name, 60), app_quota=range_problem(site.app_quota, 0, MAX_APP_QUOTA)
+        name=line_problem(site.name, MAX_NAME_LENGTH),
+        app_quota=range_problem(site.app_quota, 0, MAX_APP_QUOTA),
     )
     if logo is not None or site.logo_id is None:
         site = replace(site, logo_id=images.replace(current().logo_id, logo, field="logo_file"))
     insert_if_new(SiteSetting, name="site", value={})
     db.session.get_one(SiteSetting, "site").value = asdict(site)
     if site.admins_need_second_factor:
-        admin_grants.revoke_unprotected()
+        admin_grants.revoke_unprotected(actor)
     audit.record("site.updated", actor=actor, **asdict(site))
     db.session.commit()
