@@ -10,7 +10,8 @@ from enum import StrEnum
 from functools import lru_cache
 
 from core import passwords
-from core.text import comparison_key, is_plain_line
+from core.emails import email_key
+from core.text import INVISIBLE, comparison_key, is_plain_line
 from services import accounts
 from services.importing import hashes
 from services.importing.errors import BadRow
@@ -73,7 +74,7 @@ def read(row: Row, forum: str, charset: str, key: bytes) -> Member:
     member.sub = _subject(key, member.username_key, stored, salt)
     email = unicodedata.normalize("NFC", _unescaped(cells.get("email", ""), layout))
     if _is_email(email):
-        member.email, member.email_key = email, comparison_key(email)
+        member.email, member.email_key = email, email_key(email)
     elif email:
         notes.append("The email is not valid, so the account has none.")
     if standing:
@@ -106,7 +107,7 @@ def _name(cell: str, notes: list[str]) -> str:
 def _visible(cell: str, notes: list[str]) -> str:
     drawn = ""
     for letter in cell:
-        is_invisible = unicodedata.category(letter) == "Cf" or accounts.INVISIBLE.match(letter)
+        is_invisible = unicodedata.category(letter) == "Cf" or INVISIBLE.match(letter)
         if not is_invisible or _JOINED.fullmatch(drawn[-1:] + letter):
             drawn += letter
     if drawn != cell:
