@@ -9,7 +9,7 @@ from pathlib import Path
 
 from redis import RedisError
 from sqlalchemy import Connection, exists, inspect, select, text
-from sqlalchemy.exc import DBAPIError
+from sqlalchemy.exc import DBAPIError, StatementError
 
 from core import clock, crypto, instance, schema
 from core.settings import Settings, StartupError
@@ -37,6 +37,10 @@ def restore(settings: Settings, backup: Backup, confirm: Callable[[str], None]) 
             if stakes := _stakes(settings, connection, present):
                 confirm(stakes)
             _replace_tables(connection, present, backup)
+            if not stores.secret_fits(connection, backup.secret):
+                raise BackupError(
+                    "The backup's secret_key does not open its signing keys. Nothing was changed."
+                )
             if stores.existing_secret(settings) != backup.secret:
                 _stage_secret(after_commit, settings.instance / "secret_key", backup.secret)
 
@@ -142,10 +146,16 @@ def _replace_tables(connection: Connection, present: list[str], backup: Backup) 
     with tables.references_checked_afterwards(connection, made):
         for table in made:
             try:
-                tables.load(connection, table, saved[table.name].columns, backup.rows(table.name))
-            except DBAPIError as error:
+                tables.load(
+                    connection, table, saved[table.name].columns, backup.batches(table.name)
+                )
+            except (StatementError, *archive.DAMAGE) as error:
+                cause = (
+                    stores.reason(error) if isinstance(error, DBAPIError) else "a value is damaged"
+                )
+                # PostgreSQL may quote a whole value.
                 raise BackupError(
-                    f"Cannot load {table.name}: {stores.reason(error)}. Nothing was changed."
+                    f"Cannot load {table.name}: {cause:.200}. Nothing was changed."
                 ) from None
             tables.continue_after(connection, table, saved[table.name].last_id)
     schema.migrate(connection)

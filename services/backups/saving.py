@@ -30,10 +30,10 @@ def save(settings: Settings, path: Path, *, replace: bool = False) -> Manifest:
             manifest = Manifest(
                 revision=revision, made_at=made_at, issuer=settings.issuer, tables=saved
             )
-            archive.add_file(zipped, archive.SECRET, secret)
+            archive.add_file(zipped, archive.SECRET, secret.encode())
             if (config := settings.instance / archive.CONFIG).exists():
                 archive.add_file(zipped, archive.CONFIG, config.read_bytes())
-            archive.add_file(zipped, archive.MANIFEST, manifest.model_dump_json(indent=2))
+            archive.add_file(zipped, archive.MANIFEST, manifest.model_dump_json(indent=2).encode())
             # Something may have taken the name while the rows were being read.
             _check_destination(path, replace)
     return manifest

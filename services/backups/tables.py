@@ -31,11 +31,9 @@ from sqlalchemy import (
 from sqlalchemy.schema import AddConstraint, DropConstraint
 
 from core import schema
-from services.backups.archive import BackupError
+from services.backups.archive import BATCH_ROWS, BackupError
 
 VERSION_TABLE = "alembic_version"
-# Small enough that a batch of pictures takes little memory.
-BATCH_ROWS = 100
 
 Convert = Callable[[Any], Any]
 # For each type that JSON lacks: how a value is saved, and how it is read back. A JSON column is
@@ -74,18 +72,15 @@ def read(connection: Connection, table: Table) -> Iterator[list[Any]]:
             yield _converted(savers, row)
 
 
-def load(connection: Connection, table: Table, names: list[str], rows: Iterable[list[Any]]) -> None:
+def load(
+    connection: Connection, table: Table, names: list[str], batches: Iterable[list[list[Any]]]
+) -> None:
     loaders = [_conversion(table.columns[name])[1] for name in names]
     # A migration may have put rows there, and the backup has them as they last were.
     connection.execute(table.delete())
-    batch = []
-    for row in rows:
-        batch.append(dict(zip(names, _converted(loaders, row), strict=True)))
-        if len(batch) == BATCH_ROWS:
-            connection.execute(table.insert(), batch)
-            batch = []
-    if batch:
-        connection.execute(table.insert(), batch)
+    for batch in batches:
+        rows = [dict(zip(names, _converted(loaders, row), strict=True)) for row in batch]
+        connection.execute(table.insert(), rows)
 
 
 def drop(connection: Connection, names: list[str]) -> None:

@@ -2,8 +2,11 @@
 
 import email
 import email.policy
+import json
 import re
 from copy import copy
+
+from joserfc.jwk import ECKey
 
 from tests.console.teams import Team
 from tests.importing.exports import as_csv, member
@@ -162,6 +165,13 @@ class Community:
         fields = {"client_name": "Toots", "redirect_uris": CALLBACK}
         toots = self.http.post_json("/api/v1/apps", fields).json
         self.mastodon_app = App(self.http, toots["client_id"], toots["client_secret"])
+
+        # As long a row as a request can make: a backup spells each of these letters in 7 bytes.
+        key = ECKey.generate_key("P-256").as_dict(private=False, kid="é" * 64_000)
+        fields = {"redirect_uris": [CALLBACK], "jwks": {"keys": [key]}}
+        fields["token_endpoint_auth_method"] = "private_key_jwt"
+        body = json.dumps(fields, ensure_ascii=False).encode()
+        self.registration = self.http.post("/oauth/register", body, content_type="application/json")
 
     def _add_tokens(self):
         app = self.app

@@ -60,6 +60,8 @@ def test_passwords_open_the_same_accounts(site):
 def test_an_internationalised_email_opens_its_own_account(site):
     for name, address in EMAILS.items():
         assert subject_of(site, site.signed_in(address)) == subject_of(site, site.signed_in(name))
+    for name, other_spelling in [("ida", "bücher"), ("uwe", "xn--bcher-kva")]:
+        assert site.signed_in(f"{name}@{other_spelling}.example.com").is_signed_in
 
 
 def test_the_authenticator_is_still_asked_for_and_works(site):
@@ -119,6 +121,16 @@ def test_a_mastodon_apps_tokens_work(site):
     assert verify("accounts", site.mastodon_token)["username"] == "alice"
     assert verify("apps", site.mastodon_app_token)["name"] == "Toots"
     assert verify("apps", site.mastodon_app.own_token().json["access_token"])["name"] == "Toots"
+
+
+def test_a_self_registered_app_reads_its_registration(site):
+    made = site.registration.json
+    path = made["registration_client_uri"].removeprefix(site.instance.url)
+
+    read = site.http.get(path, headers=bearer(made["registration_access_token"])).json
+
+    assert read["jwks"] == made["jwks"]
+    assert len(read["jwks"]["keys"][0]["kid"]) == 64_000
 
 
 def test_apis_trust_their_service_client_and_no_other(site):
