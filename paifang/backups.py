@@ -80,7 +80,7 @@ def _one_line_errors() -> Iterator[None]:
     except archive.BackupError as error:
         raise click.ClickException(str(error)) from None
     except DBAPIError as error:
-        fix = f" {stores.IF_DAMAGED}" if stores.is_damage(error) else ""
-        raise click.ClickException(f"The database failed: {stores.reason(error)}.{fix}") from None
+        what = f"The database failed: {stores.reason(error)}."
+        raise click.ClickException(f"{what} {stores.remedy(error)}") from None
     except OSError as error:
         raise click.ClickException(f"{error.filename or 'Disk'}: {error.strerror}.") from None

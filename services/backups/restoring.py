@@ -120,7 +120,8 @@ def _stakes(settings: Settings, connection: Connection, present: list[str]) -> s
         if table.name not in FILLED_AT_START
     ):
         stakes.append(f"{database} holds data, all of which would be lost.")
-    if connection.dialect.name != "sqlite":
+    # A pooler keeps connections open when no node is running.
+    if connection.dialect.name != "sqlite" and not stores.is_pooled(connection):
         others = text(
             "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database()"
             " AND usename = current_user AND pid <> pg_backend_pid()"

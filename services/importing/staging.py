@@ -130,6 +130,9 @@ class Stage:
         with self._indexes_set_aside(is_bulk):
             self._connection.execute(sa.insert(User).from_select(columns, accounts))
         record()
+        if not self._is_sqlite:
+            # A pooler keeps the server's connection, and its tables, after ours has gone.
+            self._run("DROP TABLE staged_members, ready_members")
         db.session.commit()
         seconds = time.monotonic() - started
         if self._is_sqlite:
