@@ -11,11 +11,12 @@ from blueprints.web.lean import Flask
 from core import database, direct, instance, logs, metrics, runtime, schema
 from core.database import db
 from core.proxy import BehindProxy
-from core.scheduler import Scheduler
+from core.scheduler import Job, Scheduler
 from core.settings import Settings, StartupError, load_settings
 from core.tracing import Traced
 from oauth import backchannel
-from services import cleanup, declared_clients, first_admin, keys
+from services import cleanup, declared_clients, first_admin, keys, mail, password_reset, stores
+from services.checkup import at_start
 from services.discourse import bans as discourse_bans
 from services.forums import recheck
 
@@ -47,15 +48,20 @@ def create_app(
         except StartupError:
             app.extensions["paifang"].close()
             raise
-    Scheduler(
-        app, [cleanup.JOB, backchannel.JOB, discourse_bans.JOB, *recheck.jobs(settings.forum)]
-    )
+    if serves:
+        at_start.log_faults(settings)
+    Scheduler(app, _jobs(settings))
 
     if announce and setup_token:
         with app.test_request_context():
             link = settings.issuer + url_for("auth.setup.first_admin", token=setup_token)
         _announce(link, as_json=settings.log_format == "json")
     return app
+
+
+def _jobs(settings: Settings) -> list[Job]:
+    jobs = [cleanup.JOB, backchannel.JOB, discourse_bans.JOB, *recheck.jobs(settings.forum)]
+    return [*jobs, password_reset.JOB, mail.JOB] if settings.mail else jobs
 
 
 def _announce(link: str, *, as_json: bool) -> None:
@@ -73,7 +79,8 @@ def _prepare_database(serves: bool) -> str | None:
             declared_clients.apply()
         return first_admin.issue_token()
     except DatabaseError as error:
-        raise StartupError(f"Cannot open the database: {str(error.orig).splitlines()[0]}") from None
+        what = f"Cannot open the database: {stores.reason(error)}."
+        raise StartupError(f"{what} {stores.remedy(error)}") from None
     finally:
         # Workers may be forked from this process, and must not share its connections.
         db.session.remove()

@@ -8,8 +8,8 @@ from models.base import Base
 from models.clients import Client
 from models.factors import AccountLink, Authenticator, LinkPurpose, Passkey, RecoveryCode
 from models.images import Image
-from models.logouts import LogoutNotice
 from models.organizations import Invitation, Membership, Organization, Role
+from models.outbox import Delivery, DeliveryKind
 from models.site import SigningKey, SiteSetting, StoredScope
 from models.tokens import Family, Grant, Token, TokenKind
 
@@ -22,12 +22,13 @@ __all__ = [
     "Base",
     "Client",
     "DailyUse",
+    "Delivery",
+    "DeliveryKind",
     "Family",
     "Grant",
     "Image",
     "Invitation",
     "LinkPurpose",
-    "LogoutNotice",
     "Membership",
     "Organization",
     "Passkey",

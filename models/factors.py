@@ -76,3 +76,12 @@ class AccountLink(Base):
     expires_at: Mapped[datetime] = mapped_column(index=True)
 
     user: Mapped[User] = relationship(lazy="joined", innerjoin=True)
+
+    @property
+    def has_expired(self) -> bool:
+        return self.expires_at <= clock.now()
+
+    @property
+    def works(self) -> bool:
+        is_current = self.sent_to in (None, self.user.email)
+        return is_current and self.user.is_active and not self.has_expired

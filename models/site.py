@@ -11,6 +11,8 @@ from models.base import Base
 
 # The setting from which the link that creates the first admin is derived.
 FIRST_ADMIN_SEED = "first_admin_seed"
+# Why the mail server refused a message for good, if it has taken none since.
+MAIL_REFUSAL = "mail_refusal"
 
 
 class SiteSetting(Base):

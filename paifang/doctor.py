@@ -1,12 +1,14 @@
+import traceback
 from collections.abc import Iterator
 from contextlib import suppress
+from pathlib import Path
 
 import click
 from sqlalchemy.exc import DBAPIError
 
-from core.settings import BadSettings, StartupError, load_settings
+from core.settings import BadSettings, Settings, StartupError, load_settings
 from services import declared_clients
-from services.checkup import configuration, database, files, redis_server
+from services.checkup import configuration, database, files, mail_server, redis_server
 from services.findings import Finding
 from services.forums import checks as forum_checks
 
@@ -37,9 +39,25 @@ def _findings() -> Iterator[Finding]:
             yield Finding(False, problem, "Correct it, and run this again for the other checks.")
         return
     for part in (configuration, files, database, redis_server):
-        yield from part.check(settings)
+        yield from _guarded(part.check(settings))
+    yield from _guarded(_with_database(settings))
+
+
+def _guarded(findings: Iterator[Finding]) -> Iterator[Finding]:
+    """A check that breaks is a failure, and the others still run."""
+    try:
+        yield from findings
+    except Exception as error:
+        # Its text may quote a password.
+        place = traceback.extract_tb(error.__traceback__)[1]
+        what = f"A check in {Path(place.filename).name} broke off with {type(error).__name__}."
+        yield Finding(False, what, "Correct the other failures. If it stays, please report it.")
+
+
+def _with_database(settings: Settings) -> Iterator[Finding]:
     # Damage was reported above, and these checks cannot go on past it.
     with suppress(DBAPIError), database.for_reading(settings) as is_readable:
+        yield from _guarded(mail_server.check(settings.mail, has_database=is_readable))
         if is_readable:
             yield from configuration.check_scopes(settings)
             yield from declared_clients.check()

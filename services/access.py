@@ -5,8 +5,11 @@ from sqlalchemy import ColumnElement, delete, select, update
 from core import clock
 from core.database import db, lock_rows
 from core.i18n import _
-from models import AccountType, Client, Family, Grant, LogoutNotice, SignIn, User
+from models import AccountType, Client, DeliveryKind, Family, Grant, SignIn, User
+from services import outbox
 from services.errors import Conflict
+
+NOTICE_LIFETIME = 14 * 24 * 3600
 
 
 def end_sign_ins(user: User, *, keep: SignIn | None = None) -> None:
@@ -50,4 +53,6 @@ def _end(user: User, which: ColumnElement[bool]) -> None:
     )
     for client_pk, sid in db.session.execute(listeners.distinct()).all():
         if sid in sids:
-            db.session.add(LogoutNotice(client_pk=client_pk, sub=user.sub, sid=sid))
+            # No `user_id`: the notice must outlive a deleted account.
+            notice = {"sub": user.sub, "sid": sid}
+            outbox.add(DeliveryKind.LOGOUT, notice, NOTICE_LIFETIME, client_pk=client_pk)

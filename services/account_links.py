@@ -1,6 +1,6 @@
 """Links that verify an email or reset a password. Only their hashes are kept."""
 
-from sqlalchemy import delete
+from sqlalchemy import delete, exists, select
 
 from core import clock, crypto
 from core.database import db, lock_rows, rows_changed
@@ -8,27 +8,14 @@ from core.i18n import _
 from core.runtime import settings
 from models import AccountLink, LinkPurpose, User
 from services import mail
-from services.errors import NotFound
-from services.throttle import Limit
+from services.errors import NotFound, Unavailable
 
 PATHS = {LinkPurpose.VERIFY_EMAIL: "/verify-email", LinkPurpose.RESET_PASSWORD: "/reset-password"}
-
-MAILS_BY_ACCOUNT = Limit("link-account", 5, minutes=60)
-MAILS_BY_INBOX = Limit("link-inbox", 5, minutes=60)
-DAILY_MAILS_BY_INBOX = Limit("link-inbox-day", 20, minutes=24 * 60)
-
-
-def spend_mail(to: mail.Recipient, purpose: LinkPurpose) -> None:
-    MAILS_BY_ACCOUNT.spend(purpose, to.user_id)
-    MAILS_BY_INBOX.spend(purpose, to.inbox)
-    DAILY_MAILS_BY_INBOX.spend(purpose, to.inbox)
 
 
 def issue(user: User, purpose: LinkPurpose, lifetime: int, *, sent_to: str | None) -> str:
     """The link's URL. The caller commits."""
     token = crypto.new_token("pfl")
-    expired = delete(AccountLink).where(AccountLink.expires_at <= clock.now())
-    db.session.execute(expired.execution_options(synchronize_session=False))
     db.session.add(
         AccountLink(
             hash=crypto.digest(token),
@@ -42,15 +29,51 @@ def issue(user: User, purpose: LinkPurpose, lifetime: int, *, sent_to: str | Non
     return f"{settings.issuer}{PATHS[purpose]}?token={token}"
 
 
+def send(
+    user: User,
+    to: mail.Recipient,
+    purpose: LinkPurpose,
+    lifetime: int,
+    *,
+    subject: str,
+    before: str,
+    after: str,
+) -> None:
+    """Mail a new link. The message waits no longer than the link lives. The caller commits."""
+    url = issue(user, purpose, lifetime, sent_to=to.address)
+    # The message may be delayed, so it gives the time itself.
+    until = _("The link works until %(time)s.", time=mail.moment(clock.after(lifetime)))
+    if not mail.queue(
+        to,
+        subject,
+        *(before, url, until, after),
+        lifetime=lifetime,
+        link_hash=crypto.digest(url.rpartition("=")[2]),
+        is_urgent=purpose is LinkPurpose.RESET_PASSWORD,
+    ):
+        db.session.rollback()
+        raise Unavailable(_("Too much mail is waiting to be sent. Try again later."))
+
+
+def was_mailed(user: User, purpose: LinkPurpose, *, seconds_left: int) -> bool:
+    mailed = exists().where(
+        AccountLink.user_id == user.id,
+        AccountLink.purpose == purpose,
+        AccountLink.sent_to == user.email,
+        AccountLink.expires_at > clock.after(seconds_left),
+    )
+    return bool(db.session.scalar(select(mailed)))
+
+
 def get(token: str, purpose: LinkPurpose) -> AccountLink:
     link = db.session.get(AccountLink, crypto.digest(token))
-    if (
-        link is None
-        or link.purpose is not purpose
-        or link.expires_at <= clock.now()
-        or link.sent_to not in (None, link.user.email)
-        or not link.user.is_active
-    ):
+    if link is None or link.purpose is not purpose:
+        raise _dead()
+    if link.has_expired:
+        raise NotFound(_("This link has expired."))
+    if not link.user.is_active:
+        raise NotFound(_("This link is for an account that is disabled. Ask the site's admins."))
+    if not link.works:
         raise _dead()
     return link
 
@@ -70,4 +93,10 @@ def cancel(user: User, *purposes: LinkPurpose) -> None:
 
 
 def _dead() -> NotFound:
-    return NotFound(_("This link has expired or was already used."))
+    # Nothing is left of it, so the cause is not known.
+    return NotFound(
+        _(
+            "This link does not work. A link works once, for a limited time, and only if it is"
+            " copied whole. A change to the account can also end it."
+        )
+    )

@@ -1,16 +1,20 @@
 """Showing that an account's email is its owner's."""
 
+from flask_babel import force_locale
+
 from core import i18n
 from core.database import db
 from core.i18n import _
 from core.runtime import caller_network
 from models import AccountLink, LinkPurpose, User
 from services import account_links, audit, mail
-from services.errors import Conflict, TooManyAttempts
+from services.errors import Conflict, Forbidden, TooManyAttempts, Unavailable
+from services.mail_limits import Allowance
 from services.throttle import Limit
 
 LIFETIME = 24 * 3600
 PURPOSE = LinkPurpose.VERIFY_EMAIL
+MAILS = Allowance("verify", hourly=5, daily=20)
 MAILS_BY_ADDRESS = Limit("verify-address", 300, minutes=60)
 
 
@@ -22,36 +26,34 @@ def send(user: User, language: str | None = None) -> None:
     to = mail.Recipient.of(user)
     if not (to and is_due(user)):
         raise Conflict(_("There is no email to verify."))
-    account_links.spend_mail(to, PURPOSE)
+    MAILS.spend(to, caller_network())
     MAILS_BY_ADDRESS.spend(caller_network())
-    url = account_links.issue(user, PURPOSE, LIFETIME, sent_to=to.address)
-    db.session.commit()
-    mail.later(
-        language or i18n.language(),
-        lambda: mail.deliver(
+    with force_locale(language or i18n.language()):
+        account_links.send(
+            user,
             to,
-            _("Verify your email"),
-            _("Open this link within 24 hours to confirm that this address is yours:"),
-            url,
-            _("If this is not your account, ignore this message."),
-        ),
-    )
+            PURPOSE,
+            LIFETIME,
+            subject=_("Verify your email"),
+            before=_("Open this link to confirm that this address is yours:"),
+            after=_("If this is not your account, ignore this message."),
+        )
+    db.session.commit()
 
 
 def offer(user: User, language: str | None = None) -> bool:
     """Send the link for a new address, if that can be done now. It can be asked for later."""
     try:
         send(user, language)
-    except (Conflict, TooManyAttempts):
+    except (Conflict, TooManyAttempts, Unavailable):
         return False
     return True
 
 
-def get_link(token: str) -> AccountLink:
-    return account_links.get(token, PURPOSE)
-
-
-def confirm(link: AccountLink) -> None:
+def confirm(actor: User, link: AccountLink) -> None:
+    """The link shows who reads the inbox. Only a sign-in shows that the account is theirs too."""
+    if actor.id != link.user_id:
+        raise Forbidden(_("This link is for another account."))
     account_links.claim(link)
     mark_verified(link.user)
     db.session.commit()

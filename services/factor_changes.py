@@ -80,11 +80,9 @@ def remove_all(actor: User | None, user: User) -> None:
     if permissions.must_keep_second_factor(user):
         admin_grants.revoke_unprotected()
     audit.record("factor.all_removed", actor=actor, user=user)
-    db.session.commit()
     notices.send(user, N_("An admin removed your second factors"))
 
 
 def _commit(user: User, action: str, notice: str) -> None:
     audit.record(action, actor=user, user=user)
-    db.session.commit()
     notices.send(user, notice)

@@ -1,29 +1,22 @@
-"""The outbox. Mail leaves on a thread of its own, so no reply waits for it or shows its fate."""
+"""Mail waits in the outbox, so no reply waits for the server or shows a message's fate."""
 
-import logging
-import os
-import threading
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from functools import cache
+import secrets
+from dataclasses import asdict, dataclass
+from datetime import datetime
 from typing import Self
 
-from flask import Response, after_this_request, current_app, has_request_context
-from flask_babel import force_locale
+from sqlalchemy import delete
 
 from core import smtp
-from core.database import db
+from core.database import db, insert_if_new, release_connection
 from core.i18n import _
 from core.runtime import settings
-from core.text import comparison_key
-from models import User
-from services import site
+from models import Delivery, DeliveryKind, SiteSetting, User
+from models.site import MAIL_REFUSAL
+from services import outbox, site
 
-log = logging.getLogger("paifang.mail")
-
-MAX_WAITING = 500
-_places = threading.BoundedSemaphore(MAX_WAITING)
+# Then every five minutes, for as long as any message lives.
+PAUSES = (5, 15, 30, 60, 120, *[300] * 288)
 
 
 @dataclass(frozen=True)
@@ -42,61 +35,58 @@ class Recipient:
             return None
         return cls(user.id, user.username, user.email, user.email_verified)
 
-    @property
-    def inbox(self) -> str:
-        """What limits count by, since `name+tag@` and `n.ame@` often reach `name@`."""
-        if self.is_verified:
-            # Apart, or a stranger could use up its allowance by signing up with such an alias.
-            return f"verified {self.address}"
-        name, _at, domain = comparison_key(self.address).rpartition("@")
-        return f"{name.partition('+')[0].replace('.', '')}@{domain}"
-
 
 def is_on() -> bool:
     return settings.mail is not None
 
 
-def later(language: str, work: Callable[[], object]) -> None:
-    """Run `work` in this language once the reply has gone. It has a database session of its own."""
-    context = current_app.app_context()
-
-    def run() -> None:
-        try:
-            with context, force_locale(language):
-                work()
-        except Exception as error:
-            log.error("A message was not sent: %s", smtp.describe(error))
-        finally:
-            _places.release()
-
-    def queue() -> None:
-        if _places.acquire(blocking=False):
-            outbox(os.getpid()).submit(run)
-        else:
-            log.error("A message was not sent: %d are already waiting", MAX_WAITING)
-
-    def queue_after(response: Response) -> Response:
-        response.call_on_close(queue)
-        return response
-
-    if has_request_context():
-        after_this_request(queue_after)
-    else:
-        queue()
+def moment(when: datetime) -> str:
+    return when.strftime("%Y-%m-%d %H:%M UTC")
 
 
-def deliver(to: Recipient, subject: str, *paragraphs: str) -> None:
-    """Send a message now. Call it only through `later`."""
+def queue(
+    to: Recipient,
+    subject: str,
+    *paragraphs: str,
+    lifetime: int,
+    link_hash: str | None = None,
+    is_urgent: bool = False,
+) -> bool:
+    """False if the outbox has no room. The caller commits."""
     name = site.current().name
-    # The server may be slow, and must not hold a database connection meanwhile.
-    db.session.close()
     greeting = _("Hello %(name)s,", name=to.name)
     text = "\n\n".join([greeting, *paragraphs, f"{name}\n{settings.issuer}"])
-    if settings.mail:
-        smtp.send(settings.mail, name, to.address, f"[{name}] {subject}", text)
+    message = smtp.Message(secrets.token_hex(12), name, to.address, f"[{name}] {subject}", text)
+    return outbox.add(
+        DeliveryKind.MAIL,
+        outbox.seal(**asdict(message)),
+        lifetime,
+        # Anyone can sign up, and so fill the outbox while the server is down.
+        share=1 if to.is_verified or is_urgent else 0.5,
+        user_id=to.user_id,
+        link_hash=link_hash,
+    )
 
 
-@cache
-def outbox(_process: int) -> ThreadPoolExecutor:
-    # Threads do not survive a fork: each process has its own, and empties it before it exits.
-    return ThreadPoolExecutor(1, thread_name_prefix="mail")
+def send_waiting(user: User) -> None:
+    """For a command, beside which there may be no server to do it."""
+    if is_on():
+        COURIER.deliver_due(Delivery.user_id == user.id)
+
+
+def _deliver(delivery: Delivery) -> None:
+    if not settings.mail or (delivery.link and not delivery.link.works):
+        return
+    release_connection()
+    try:
+        smtp.send(settings.mail, smtp.Message(**outbox.unseal(delivery)), delivery.created_at)
+    except smtp.Failure as failure:
+        if failure.is_permanent and failure.step is not smtp.Step.ADDRESS:
+            # The doctor sends nothing, so it could not find this out for itself.
+            insert_if_new(SiteSetting, name=MAIL_REFUSAL, value=str(failure))
+        raise outbox.Undelivered(str(failure), is_permanent=failure.is_permanent) from None
+    db.session.execute(delete(SiteSetting).filter_by(name=MAIL_REFUSAL))
+
+
+COURIER = outbox.Courier(DeliveryKind.MAIL, _deliver, PAUSES, at_once=3)
+JOB = COURIER.job(seconds=1)

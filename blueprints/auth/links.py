@@ -6,18 +6,19 @@ from flask.typing import ResponseReturnValue
 
 from blueprints.auth.forms import SecondFactorForm
 from blueprints.oauth import flow
-from blueprints.web import headers, session
+from blueprints.web import cookies, headers, session
 from blueprints.web.fields import PasswordField, TextField
 from blueprints.web.forms import Form
 from core.database import db
 from core.i18n import _
 from core.runtime import settings
-from services import email_verification, mail, password_reset
+from models import AccountLink, LinkPurpose
+from services import account_links, email_verification, mail, password_reset
 from services.errors import NotFound
 
 AFTER_RESET = "after_reset"
-# What waits in the session has to fit in a cookie.
-MAX_TOKEN_LENGTH = 100
+# What waits in a browser has to fit in a cookie.
+MAX_OPEN_LINKS = 8
 MAX_NEXT_LENGTH = 1500
 
 blueprint = Blueprint("links", __name__)
@@ -29,20 +30,22 @@ class ForgotForm(Form):
 
 
 class ResetForm(SecondFactorForm):
+    by_link = True
     password = PasswordField()
 
 
 @blueprint.route("/verify-email", methods=["GET", "POST"])
 def verify_email() -> ResponseReturnValue:
-    token = _token()
-    link = email_verification.get_link(token)
+    token, link = _opened(LinkPurpose.VERIFY_EMAIL)
+    sign_in = session.current_sign_in()
+    holder = sign_in.user if sign_in and sign_in.user_id == link.user_id else None
     # Mail scanners open links, so opening one changes nothing.
-    if request.method != "POST":
-        return render_template("auth/verify_email.html", user=link.user, token=token)
-    email_verification.confirm(link)
-    flash(_("Your email is verified."))
-    is_theirs = (sign_in := session.current_sign_in()) and sign_in.user_id == link.user_id
-    return redirect(url_for("account.security.show" if is_theirs else "auth.login.sign_in"), 303)
+    if request.method == "POST" and holder:
+        email_verification.confirm(holder, link)
+        flash(_("Your email is verified."))
+        return redirect(url_for("account.security.show"), 303)
+    page = render_template("auth/verify_email.html", user=link.user, token=token, holder=holder)
+    return page, 403 if request.method == "POST" else 200
 
 
 @blueprint.route("/forgot-password", methods=["GET", "POST"])
@@ -54,7 +57,7 @@ def forgot_password() -> ResponseReturnValue:
         flask.session[AFTER_RESET] = onward
     if form.validate_on_submit():
         with form.catching_refusals():
-            password_reset.request(form.username.data)
+            password_reset.request(form.username.data, session.device_marks())
             return redirect(url_for(".forgot_password", next=onward, sent=1), 303)
     return form.render(
         "auth/forgot_password.html",
@@ -67,9 +70,8 @@ def forgot_password() -> ResponseReturnValue:
 
 @blueprint.route("/reset-password", methods=["GET", "POST"])
 def reset_password() -> ResponseReturnValue:
-    token = _token()
-    link, form, onward = password_reset.get_link(token), ResetForm(), _after_reset()
-    user = link.user
+    token, link = _opened(LinkPurpose.RESET_PASSWORD)
+    user, form, onward = link.user, ResetForm(), _after_reset()
     if form.validate_on_submit():
         with form.catching_refusals():
             session.sign_in_as(user, password_reset.complete(link, form.password.data, form.check))
@@ -84,15 +86,24 @@ def dead_link(error: NotFound) -> ResponseReturnValue:
     return render_template("auth/dead_link.html", message=str(error)), 404
 
 
-def _token() -> str:
-    """The link's token. It leaves the address at once, so no Referer or link can carry it on."""
-    if request.method == "POST":
-        return request.form.get("token", "")
-    endpoint = str(request.endpoint)
-    if "token" in request.args:
-        flask.session[endpoint] = request.args["token"][:MAX_TOKEN_LENGTH]
-        abort(redirect(url_for(endpoint), 303))
-    return str(flask.session.get(endpoint, ""))
+def _opened(purpose: LinkPurpose) -> tuple[str, AccountLink]:
+    """The link that this page is about.
+
+    Its token leaves the address at once, so that no Referer or link can carry it on. It waits in a
+    cookie, which outlasts signing in, and `n` says which of the browser's links a tab is showing.
+    """
+    held = dict(enumerate(filter(None, cookies.read(purpose).split("."))))
+    given = (request.form if request.method == "POST" else request.args).get("token")
+    token = held.get(request.args.get("n", 0, type=int)) if given is None else given
+    if token is None:
+        abort(flask.make_response(render_template("auth/lost_link.html"), 404))
+    link = account_links.get(token, purpose)
+    if given and request.method != "POST":
+        tokens = [*held.values()] if len(held) < MAX_OPEN_LINKS else []
+        tokens = list(dict.fromkeys([*tokens, token]))
+        cookies.write(purpose, ".".join(tokens), max_age=None)
+        abort(redirect(url_for(str(request.endpoint), n=tokens.index(token) or None), 303))
+    return token, link
 
 
 def _after_reset() -> str:

@@ -11,9 +11,10 @@ def shared_inbox():
 
 
 @pytest.fixture
-def inbox(shared_inbox, configure):
+def inbox(shared_inbox, site, configure, monkeypatch):
     """Turns mail on."""
     configure(mail={**shared_inbox.settings, "security": "none"})
+    monkeypatch.setattr(shared_inbox, "site", site)
     yield shared_inbox
     shared_inbox.take()
 

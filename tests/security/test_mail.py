@@ -1,8 +1,6 @@
 """How mail leaves."""
 
-import asyncio
 import ssl
-import threading
 
 import pytest
 from aiosmtpd.smtp import AuthResult
@@ -18,12 +16,12 @@ from tests.support.mail import SENDER, Inbox, smtp_server
 from tests.support.site import submit
 
 
-def tls_server(certificate, security, **options):
+def tls_server(site, certificate, security, **options):
     context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
     context.load_cert_chain(certificate)
     if security == "tls":
-        return smtp_server(ssl_context=context, **options)
-    return smtp_server(tls_context=context, require_starttls=True, **options)
+        return smtp_server(Inbox(site), ssl_context=context, **options)
+    return smtp_server(Inbox(site), tls_context=context, require_starttls=True, **options)
 
 
 @pytest.mark.parametrize("security", ["starttls", "tls"])
@@ -32,67 +30,61 @@ def tls_server(certificate, security, **options):
     [("localhost", True, 1), ("localhost", False, 0), ("x.test", True, 0)],
 )
 def test_the_certificate_is_checked(
-    alice, configure, tmp_path, caplog, security, host, trusted, sent
+    site, alice, configure, tmp_path, caplog, security, host, trusted, sent
 ):
     certificate = write_certificate(tmp_path / "server.pem", host)
-    with tls_server(certificate, security) as inbox:
+    with tls_server(site, certificate, security) as inbox:
         ca_file = certificate if trusted else None
         configure(mail={**inbox.settings, "security": security, "ca_file": ca_file})
 
         ask_for_reset(alice)
 
         assert len(inbox.take()) == sent
-    assert ("not sent: SSLCertVerificationError" in caplog.text) == (not sent)
+    assert (": SSLCertVerificationError" in caplog.text) == (not sent)
 
 
-def test_starttls_is_not_optional(alice, configure, shared_inbox, caplog):
-    configure(mail=shared_inbox.settings)
+def test_starttls_is_not_optional(alice, configure, inbox, caplog):
+    configure(mail=inbox.settings)
 
     ask_for_reset(alice)
 
-    assert shared_inbox.take() == []
+    assert inbox.take() == []
     assert "STARTTLS extension not supported" in caplog.text
 
 
 @pytest.mark.filterwarnings("ignore:Session.login_data:DeprecationWarning")
 @pytest.mark.parametrize(("password", "sent"), [("right", 1), ("mistaken", 0)])
-def test_signing_in_to_the_server(alice, configure, tmp_path, caplog, password, sent):
+def test_signing_in_to_the_server(site, alice, configure, tmp_path, caplog, password, sent):
     def check(server, session, envelope, mechanism, given):
         return AuthResult(success=given == (b"gate", b"right"), handled=False)
 
     certificate = write_certificate(tmp_path / "server.pem", "localhost")
-    with tls_server(certificate, "starttls", authenticator=check, auth_required=True) as inbox:
+    with tls_server(
+        site, certificate, "starttls", authenticator=check, auth_required=True
+    ) as inbox:
         login = {"username": "gate", "password": password, "ca_file": certificate}
         configure(mail=inbox.settings | login)
 
         ask_for_reset(alice)
 
         assert len(inbox.take()) == sent
-    assert ("SMTPAuthenticationError 535" in caplog.text) == (not sent)
+    assert ("SMTP 535 5.7.8 at AUTH" in caplog.text) == (not sent)
 
 
-def test_no_reply_waits_for_the_server_or_shows_its_refusal(alice, configure, caplog, monkeypatch):
-    released = threading.Event()
-
-    class Stalling(Inbox):
+def test_no_reply_waits_for_the_server_or_shows_its_refusal(site, alice, configure, caplog):
+    class Refusing(Inbox):
         async def handle_DATA(self, server, session, envelope):
-            await asyncio.to_thread(released.wait, 10)
             return "554 No thanks for alice@example.com"
 
-    monkeypatch.setattr(mail, "_places", threading.BoundedSemaphore(2))
-    with smtp_server(Stalling()) as inbox:
+    with smtp_server(Refusing(site)) as inbox:
         configure(mail={**inbox.settings, "security": "none"})
 
-        replies = [
-            ask_for_reset(alice, name).follow().text for name in ("alice", "nobody", "third")
-        ]
+        replies = [ask_for_reset(alice, name).follow().text for name in ("alice", "nobody")]
 
         assert len(set(replies)) == 1
-        assert "already waiting" in caplog.text
         assert "554" not in caplog.text
-        released.set()
         inbox.take()
-    assert "SMTPDataError 554" in caplog.text
+    assert "SMTP 554 at DATA" in caplog.text
     assert "alice@" not in caplog.text
 
 
@@ -136,7 +128,7 @@ def test_a_malformed_stored_address_gets_nothing(site, alice, inbox, caplog, add
     change_password(alice)
 
     assert inbox.take() == []
-    assert "not sent: EmailSyntaxError" in caplog.text
+    assert "EmailSyntaxError at the address. Giving up" in caplog.text
 
 
 def test_a_link_is_in_the_askers_language_and_a_notice_in_the_owners(
@@ -150,12 +142,13 @@ def test_a_link_is_in_the_askers_language_and_a_notice_in_the_owners(
     ask_for_reset(stranger)
     stranger.get("/language/zh")
     ask_for_reset(stranger)
+    assert [message.get_content()[:2] for message in inbox.take()] == ["en", "zh"]
     alice.set_cookie("paifang_language", "en.9")
     change_password(alice)
     body = {"email": "li@example.com", "password": "long enough"}
     site.http.post_json("/api/v1/auth/register", body, headers={"Accept-Language": "zh-CN"})
 
-    assert [message.get_content()[:2] for message in inbox.take()] == ["en", "zh", "zh", "zh"]
+    assert [message.get_content()[:2] for message in inbox.take()] == ["zh", "zh"]
 
 
 def test_notices_are_limited(alice, phone, inbox):

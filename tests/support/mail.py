@@ -2,20 +2,22 @@
 
 import email
 import email.policy
-import os
 import re
 from contextlib import contextmanager
+from dataclasses import replace
 
 from aiosmtpd.controller import Controller
 
-from services import mail
+from services import mail, password_reset
 from tests.support.live import free_port
 
 SENDER = "accounts@example.com"
 
 
 class Inbox:
-    def __init__(self):
+    def __init__(self, site=None):
+        # A site in this process, whose jobs do not run by themselves.
+        self.site = site
         self.port = free_port()
         self.settings = {"host": "localhost", "port": self.port, "sender": SENDER}
         self._received = []
@@ -27,8 +29,11 @@ class Inbox:
         return "250 OK"
 
     def take(self):
-        """What has arrived since the last call, once this process has emptied its outbox."""
-        mail.outbox(os.getpid()).submit(bool).result()
+        """What has arrived since the last call, once the site has sent what is due."""
+        if self.site:
+            self.site.run_job(password_reset.JOB)
+            # One at a time, so that they arrive in order.
+            self.site.run_job(replace(mail.COURIER, at_once=1).job(1))
         taken, self._received = self._received, []
         return taken
 

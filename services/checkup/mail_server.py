@@ -1,0 +1,121 @@
+"""The SMTP server, and the mail that waits for it. Nothing is sent."""
+
+import smtplib
+import ssl
+from collections.abc import Iterator
+from datetime import timedelta
+
+from sqlalchemy import func, select
+
+from core import clock, smtp
+from core.database import db
+from core.settings.mail import MailSettings
+from core.smtp import Step
+from models import AccountType, Delivery, DeliveryKind, SiteSetting, User
+from models.site import MAIL_REFUSAL
+from services.findings import Finding
+
+# A running server takes about a second.
+LATE = timedelta(minutes=1)
+STUCK = timedelta(minutes=15)
+
+
+def check(server: MailSettings | None, *, has_database: bool) -> Iterator[Finding]:
+    if server:
+        yield _rehearse(server, (has_database and _an_admins_email()) or server.sender)
+    else:
+        yield Finding(True, "There is no [mail] section, so reset links come from an admin.")
+    if has_database:
+        yield from _waiting(server)
+    if has_database and server and (refusal := db.session.get(SiteSetting, MAIL_REFUSAL)):
+        yield Finding(
+            True,
+            f"A message was refused for good ({refusal.value}), and none has been sent since.",
+            "Look for the reason in the mail server's log. Then ask for a reset link, as a test.",
+        )
+
+
+def _an_admins_email() -> str | None:
+    """A server may take mail for the sender's own domain, and refuse to pass on any other."""
+    admins = select(User.email).where(User.account_type == AccountType.ADMIN, User.email != "")
+    return db.session.scalar(admins.order_by(User.id).limit(1))
+
+
+def _rehearse(server: MailSettings, to: str) -> Finding:
+    name = f"The mail server {server.host}, port {server.port},"
+    try:
+        smtp.rehearse(server, to)
+    except smtp.Failure as failure:
+        if failure.step is Step.ADDRESS and to != server.sender:
+            return _rehearse(server, server.sender)
+        if failure.step is Step.RECIPIENT and not _refuses_to_relay(failure):
+            fix = "If that mailbox exists, look for the reason in the mail server's log."
+            return Finding(True, f"{name} would not take mail for {to}: {failure}.", fix)
+        return Finding(False, f"{name} cannot be used: {failure}.", _fix(server, failure))
+    return Finding(True, f"{name} takes mail from {server.sender}.")
+
+
+def _refuses_to_relay(failure: smtp.Failure) -> bool:
+    """Many servers keep their objection to the client or the sender until the recipient."""
+    if failure.status.endswith(".1.1"):
+        return False
+    words = failure.words.lower()
+    is_policy = failure.code >= 500 and failure.status.startswith("5.7.")
+    is_about_us = any(word in words for word in ("relay", "sender", "auth"))
+    return is_policy or is_about_us or failure.code in (0, smtp.LOGIN_NEEDED)
+
+
+def _fix(server: MailSettings, failure: smtp.Failure) -> str:
+    if 400 <= failure.code < 500 and failure.step is not Step.RECIPIENT:
+        return "It says that this will pass. If it does not, look in the mail server's log."
+    if failure.step in (Step.CONNECT, Step.STARTTLS):
+        return _fix_for_connecting(server, failure)
+    if isinstance(failure.cause, smtplib.SMTPAuthenticationError):
+        return "Check mail.username and mail.password. Many providers want an app password."
+    if failure.step is Step.LOGIN:
+        return "It offers no password login here. Check mail.security, or remove mail.username."
+    if "starttls" in failure.words.lower():
+        return 'Set mail.security = "starttls".'
+    if not server.username:
+        return "Set mail.username and mail.password, or have the server relay for mail.sender."
+    return "Set mail.sender to an address that mail.username may send from."
+
+
+def _fix_for_connecting(server: MailSettings, failure: smtp.Failure) -> str:
+    match failure.cause:
+        case ssl.SSLCertVerificationError():
+            return (
+                "Set mail.host to the name in its certificate, and renew that if it has expired."
+                " For a private authority, set mail.ca_file."
+            )
+        case _ if failure.step is Step.STARTTLS:
+            return 'Use a port with TLS. For a relay that you trust, set mail.security = "none".'
+        case ssl.SSLError():
+            return 'If this port starts in clear, as 587 does, set mail.security = "starttls".'
+        case smtplib.SMTPServerDisconnected() if server.security != "tls":
+            return 'If this port is encrypted from the start, as 465 is, set mail.security = "tls".'
+        case _:
+            return "Check mail.host and mail.port, and that this machine may connect there."
+
+
+def _waiting(server: MailSettings | None) -> Iterator[Finding]:
+    now = clock.now()
+    is_mail = Delivery.kind.in_([DeliveryKind.MAIL, DeliveryKind.RESET_REQUEST])
+    is_late = Delivery.problem.is_not(None) | (Delivery.created_at < now - LATE)
+    late = is_mail & is_late & (Delivery.expires_at > now)
+    count, since = db.session.execute(
+        select(func.count(), func.min(Delivery.created_at)).where(late)
+    ).one()
+    if not count:
+        return
+    what = f"Mail is waiting: {count} in the outbox, the oldest since {since:%Y-%m-%d %H:%M} UTC."
+    failed = select(Delivery.problem).where(late, Delivery.problem.is_not(None))
+    if not server:
+        yield Finding(False, what, "Put the [mail] section back.")
+    elif problem := db.session.scalar(failed.order_by(Delivery.due_at.desc()).limit(1)):
+        # One full mailbox stops nobody else's mail.
+        is_minor = now - since < STUCK or problem.endswith(Step.RECIPIENT)
+        fix = "Paifang tries again within 5 minutes. If it stays, look in the mail server's log."
+        yield Finding(is_minor, f"{what} The last attempt met {problem}.", fix)
+    else:
+        yield Finding(True, what, "Start Paifang with this [mail] section: its workers send it.")

@@ -1,0 +1,93 @@
+"""Limits that keep an inbox from being flooded, and leave a stranger no way to silence it.
+
+`name+tag@` and `n.ame@` often reach `name@`, and anyone can sign up with such an alias. So an
+inbox has one allowance for all its accounts. When that is gone, the few that are likeliest to be
+its owner's each have another, and the first few accounts and networks each still get one message.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sqlalchemy import func, select
+
+from core.database import db
+from core.emails import email_key
+from models import User
+from services.mail import Recipient
+from services.throttle import Counter, Limit
+
+DAY = 24 * 60
+OLDEST_ACCOUNTS = 2
+ASKS = Limit("mail-asks", 1, minutes=DAY)
+ASKERS = Limit("mail-askers", 5, minutes=DAY)
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """Messages of one kind. Only those that are sent count."""
+
+    name: str
+    hourly: int
+    daily: int
+
+    def take(self, to: Recipient, network: str) -> bool:
+        by_account, inbox = self._counters(to.user_id), inbox_of(to.address)
+        if any(counter.is_spent for counter in by_account):
+            return False
+        # Both are noted whether or not they are needed, so a spender is no newcomer afterwards.
+        is_newcomer = [
+            is_first_ask(self.name, inbox, kind, asker) and ASKERS.on(self.name, inbox, kind).add()
+            for kind, asker in (("account", to.user_id), ("network", network))
+        ]
+        has_room = _take(self._counters(inbox)) or self.take_as_owner(to) or any(is_newcomer)
+        return has_room and _take(by_account)
+
+    def spend(self, to: Recipient, network: str) -> None:
+        if not self.take(to, network):
+            counters = self._counters(to.user_id) + self._counters(inbox_of(to.address))
+            refusals = (counter.refusal() for counter in counters if counter.is_spent)
+            raise max(refusals, key=lambda each: each.retry_after, default=counters[0].refusal())
+
+    def take_as_owner(self, to: Recipient) -> bool:
+        """From the allowance that no alias can touch, if this account has one."""
+        claim = _claim_to_inbox(to)
+        return bool(claim) and _take(self._counters(inbox_of(to.address), claim))
+
+    def _counters(self, *subject: object) -> list[Counter]:
+        return [
+            Limit(f"{self.name}-hour", self.hourly, minutes=60).on(*subject),
+            Limit(f"{self.name}-day", self.daily, minutes=DAY).on(*subject),
+        ]
+
+
+def is_first_ask(*subject: object) -> bool:
+    return ASKS.on(*subject).add()
+
+
+def inbox_of(address: str) -> str:
+    name, _at, domain = email_key(address).rpartition("@")
+    return f"{name.partition('+')[0].replace('.', '')}@{domain}"
+
+
+def _claim_to_inbox(to: Recipient) -> str | None:
+    """Why this account may be the owner's. One account at a time can make each claim."""
+    inbox = inbox_of(to.address)
+    if to.is_verified:
+        return f"verified {email_key(to.address)}"
+    if email_key(to.address) == inbox:
+        return "plain spelling"
+    name, _at, domain = inbox.rpartition("@")
+    dotless = func.replace(User.email_key, ".", "")
+    is_tagged = dotless.startswith(f"{name}+", autoescape=True)
+    older = select(func.count(User.id)).where(
+        User.id < to.user_id,
+        User.email_key.endswith(f"@{domain}", autoescape=True),
+        dotless.startswith(f"{name}@", autoescape=True) | is_tagged,
+    )
+    rank = db.session.scalar(older) or 0
+    return f"oldest {rank}" if rank < OLDEST_ACCOUNTS else None
+
+
+def _take(counters: Sequence[Counter]) -> bool:
+    is_left = not any(counter.is_spent for counter in counters)
+    return is_left and all(counter.add() for counter in counters)
