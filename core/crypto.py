@@ -48,8 +48,9 @@ def seal(purpose: str, data: bytes) -> str:
 
 def unseal(purpose: str, sealed: str, max_age: int | None = None) -> bytes | None:
     """None if it was changed, was sealed for another purpose, or is too old."""
+    padded = _encode(sealed) + b"=" * (-len(sealed) % 4)
     try:
-        return zlib.decompress(_fernet(purpose).decrypt(_encode(f"{sealed}=="), max_age))
+        return zlib.decompress(_fernet(purpose).decrypt(padded, max_age))
     except InvalidToken:
         return None
 
