@@ -11,6 +11,7 @@ COUNTERS = {
     "requests": ("Requests answered.", ["route", "status"]),
     "tokens_issued": ("Replies that carried an access token.", ["grant_type"]),
     "refusals": ("Protocol requests refused.", ["endpoint", "error"]),
+    "rations_spent": ("Things not stored, because their caller's ration was spent.", ["kind"]),
     "job_failures": ("Turns of a background job that failed.", ["job"]),
 }
 BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5)

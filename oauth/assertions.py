@@ -7,7 +7,7 @@ from oauth import hints
 from oauth.errors import InvalidClient, Unreachable
 from oauth.requests import Call
 from oauth.signed import Signed, Unsound
-from services import client_keys
+from services import client_keys, rations
 
 TYPE = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer"
 MAX_LIFETIME = 3600
@@ -50,4 +50,5 @@ def _verify(signed: Signed, client: Client, call: Call) -> None:
     if "nbf" in signed.claims:
         signed.seconds_until("nbf", -YEAR, 0)
     signed.check_signature(client_keys.of(client, signed.header.get("kid")))
+    rations.charge_to_app(client)
     signed.spend(client.client_id, valid_for)

@@ -5,14 +5,9 @@ from typing import Any
 from core.runtime import settings
 from oauth import client_auth, dpop
 from oauth.authorization import checks, device, pushed
-from oauth.authorization.request import AuthorizationRequest, size_of, spend_storage
 from oauth.grants import require_grant_type
 from oauth.requests import ClientRequest
 from services.app_details import DEVICE_GRANT
-from services.throttle import Limit
-
-# In KiB. An app's server sends all its users' requests from one address.
-STORAGE_BY_CLIENT = Limit("pending-client", 30_000, minutes=10)
 
 
 def push(request: ClientRequest) -> dict[str, Any]:
@@ -20,7 +15,6 @@ def push(request: ClientRequest) -> dict[str, Any]:
     client = client_auth.authenticate(request, needs_secret=False)
     dialect = checks.Dialect(is_pushed=True, proven_key=dpop.proven_key(request.call))
     authorization = checks.check_for(client, request.payload, dialect)
-    _ration(request, authorization)
     return {"request_uri": pushed.add(authorization), "expires_in": pushed.LIFETIME}
 
 
@@ -29,7 +23,6 @@ def start_device(request: ClientRequest) -> dict[str, Any]:
     client = client_auth.authenticate(request, needs_secret=False)
     require_grant_type(client, DEVICE_GRANT)
     authorization = checks.check_device_request(request.payload, client)
-    _ration(request, authorization)
     device_code, page = device.begin(authorization), f"{settings.issuer}/device"
     return {
         "device_code": device_code,
@@ -39,12 +32,3 @@ def start_device(request: ClientRequest) -> dict[str, Any]:
         "expires_in": device.LIFETIME,
         "interval": device.INTERVAL,
     }
-
-
-def _ration(request: ClientRequest, authorization: AuthorizationRequest) -> None:
-    size = size_of(authorization)
-    client = request.client
-    if request.is_authenticated and client.verified_at:
-        STORAGE_BY_CLIENT.spend(client.id, cost=size // 1024 + 1)
-    else:
-        spend_storage(size, is_known=request.is_authenticated and bool(client.organization_id))

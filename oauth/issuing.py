@@ -9,7 +9,7 @@ from core import clock, crypto
 from core.runtime import settings
 from models import Client, TokenKind, User
 from oauth import claims, resources
-from services import keys
+from services import app_tokens, keys
 from services.app_details import ACCESS_TOKEN_LIFETIME
 from services.tokens import Approval, NewToken
 
@@ -44,23 +44,37 @@ def mint(
     else:
         access_token = crypto.new_token("pfa")
 
-    reply: dict[str, Any] = {
-        "access_token": access_token,
-        "token_type": "DPoP" if jkt else "Bearer",
-        "scope": " ".join(scopes),
-        "created_at": clock.unix(now),
-    }
-    if lifetime is not None:
-        reply["expires_in"] = lifetime
+    token = NewToken(access_token, TokenKind.ACCESS, scopes, audience, now, lifetime, jkt)
+    reply = _reply(token)
     if owner and with_id_token and "openid" in scopes:
         reply["id_token"] = _id_token(client, owner, scopes, access_token, nonce)
-    return reply, NewToken(access_token, TokenKind.ACCESS, scopes, audience, now, lifetime, jkt)
+    return reply, token
+
+
+def issue_to_client(
+    client: Client, scopes: list[str], audience: list[str], jkt: str | None
+) -> dict[str, Any]:
+    """Store a token that has no owner, and return the reply."""
+    _, token = mint(client, None, scopes, audience, jkt=jkt)
+    return _reply(app_tokens.issue(client, token))
 
 
 def read_id_token(token: str) -> dict[str, Any]:
     """The claims of one of our ID tokens, or none. As a hint it may have expired."""
     payload = keys.read_signed(token, ID_TOKEN_TYPE)
     return payload if payload and payload["iss"] == settings.issuer else {}
+
+
+def _reply(token: NewToken) -> dict[str, Any]:
+    reply: dict[str, Any] = {
+        "access_token": token.value,
+        "token_type": "DPoP" if token.jkt else "Bearer",
+        "scope": " ".join(token.scopes),
+        "created_at": clock.unix(token.created_at),
+    }
+    if token.lifetime is not None:
+        reply["expires_in"] = token.lifetime
+    return reply
 
 
 def _id_token(

@@ -6,7 +6,7 @@ from core.records import Records
 from models import SignIn
 from oauth import hints, issuing, refusals
 from oauth.authorization.reply import with_query
-from oauth.authorization.request import PENDING_LIFETIME, spend_storage
+from oauth.authorization.request import PENDING_LIFETIME
 from oauth.errors import InvalidRequest, UnknownClient
 from oauth.parameters import Parameters
 from services import apps, redirect_uris, sign_ins
@@ -37,7 +37,6 @@ def begin(parameters: Parameters, *, has_signed_in: bool) -> str:
                 "id_token_hint is not an ID token issued to this client", hint=hints.BAD_ID_TOKEN
             )
         logout = _check(client_id or claims.get("aud"), claims.get("sid"), parameters)
-    spend_storage(waiting.size_of(logout), is_known=has_signed_in or bool(hint))
     # A sign-in at an operator's own front end has no cookie here, by which to find it later.
     if logout.sid:
         sign_ins.end_console_token(logout.sid)

@@ -1,5 +1,6 @@
 """Secrets of clients and registered APIs: how they are made, stored and guarded from guessing."""
 
+from contextlib import suppress
 from datetime import timedelta
 
 from sqlalchemy import bindparam, update
@@ -7,8 +8,10 @@ from sqlalchemy import bindparam, update
 from core import clock, crypto
 from core.direct import Statement
 from core.i18n import _
-from core.runtime import caller_network, redis
+from core.records import Records
+from core.runtime import caller_network
 from models import Client
+from services.errors import TooManyAttempts
 from services.throttle import Limit
 
 MIN_LENGTH = 20
@@ -23,6 +26,7 @@ PROVEN_ADDRESS_SECONDS = 30 * 24 * 3600
 USE_PRECISION = timedelta(minutes=1)
 
 _CHOSEN = "keyed:"
+_proven = Records(bool, prefix="proven", lifetime=PROVEN_ADDRESS_SECONDS)
 _NOTE_USE = {
     column: Statement(
         update(Client).where(Client.id == bindparam("client")).values({column: bindparam("now")})
@@ -66,18 +70,23 @@ def verify(client_id: str, stored: list[str], spellings: list[str]) -> str | Non
         return matched
 
     network = caller_network()
-    proven = f"paifang:proven:{crypto.digest(f'{client_id} {network}')}"
+    pair, is_guessable = f"{client_id} {network}", any(item.startswith(_CHOSEN) for item in stored)
     # Past the limit a guess gets no answer, unless the client is known to work from that address.
-    if any(item.startswith(_CHOSEN) for item in stored) and not redis.exists(proven):
+    if is_guessable and not _proven.find(pair):
         tries = TRIES_AT_A_BUSY_CLIENT if FAILURES_BY_CLIENT.on(client_id).is_spent else None
         FAILURES_BY_CLIENT_AND_ADDRESS.on(client_id, network, allowance=tries).check()
     if matched:
-        redis.set(proven, 1, ex=PROVEN_ADDRESS_SECONDS)
-    else:
-        FAILURES_BY_CLIENT_AND_ADDRESS.spend(client_id, network)
-        FAILURES_BY_ADDRESS.spend(network)
-        FAILURES_BY_CLIENT.spend(client_id)
-    return matched
+        with suppress(TooManyAttempts):
+            _proven.put(pair, True)
+        return matched
+    # A guess is always counted. But each made-up client ID would be one more counter.
+    if not is_guessable:
+        FAILURES_BY_ADDRESS.on(network).check()
+    if not (counter := FAILURES_BY_CLIENT_AND_ADDRESS.on(client_id, network)).add():
+        raise counter.refusal()
+    FAILURES_BY_ADDRESS.spend(network)
+    FAILURES_BY_CLIENT.spend(client_id)
+    return None
 
 
 def note_use(client: Client, matched: str) -> None:

@@ -3,9 +3,11 @@
 import secrets
 
 from core import clock, crypto
-from core.runtime import redis
+from core.records import Records
 
 LIFETIME = 20 * 60
+
+_claimed = Records(bool, prefix="challenge", lifetime=LIFETIME)
 
 
 def issue(binding: str) -> bytes:
@@ -20,7 +22,7 @@ def claim(challenge: bytes, binding: str) -> bool:
         return False
     if int(text.partition(".")[0]) <= clock.unix(clock.now()):
         return False
-    return bool(redis.set(f"paifang:challenge:{crypto.digest(text)}", 1, nx=True, ex=LIFETIME))
+    return _claimed.put_if_new(text, True)
 
 
 def _signed(body: str, binding: str) -> str:

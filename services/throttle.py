@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from core import crypto
 from core.runtime import runtime, settings
+from services import rations
 from services.errors import TooManyAttempts
 
 
@@ -27,6 +28,9 @@ class Limit:
     def spend(self, *subject: object, cost: int = 1) -> None:
         """Count an event, and refuse it if the allowance was already gone."""
         counter = self.on(*subject)
+        if not runtime().counters.get(counter.key):
+            # The caller may choose the subject, and so how many counters there are.
+            rations.charge_for_counter()
         if not counter.add(cost):
             raise counter.refusal()
 

@@ -1,36 +1,41 @@
 """Stored tokens. Only their hashes are kept. What is read here is a snapshot."""
 
+import re
 import secrets
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
-from sqlalchemy import bindparam, insert, select, update
+from sqlalchemy import ColumnElement, bindparam, delete, func, insert, select, update
 
 from core import clock, crypto, direct
 from core.database import db
 from core.direct import Statement
 from models import Client, Family, Grant, Token, TokenKind
 from models.snapshots import Lookup, stored
-from services import audit, usage
+from services import audit, rations, usage
 
 # `Grant.last_used_at` is only this exact, which spares most requests a write.
 USE_PRECISION = timedelta(minutes=5)
 # How many rotations a refresh within the grace period may be behind.
 MAX_CATCH_UP = 20
+# Past these, the approvals that have been idle longest go, with their tokens.
+MAX_FAMILIES_OF_GRANT = 200
+MAX_FAMILIES_OF_ACCOUNT = 2000
+MAX_DROPPED = 500
+# A successor names its family, and so is known for a spent one long after its row has gone.
+SUCCESSOR = re.compile(r"pfr_([0-9a-f]{12})([0-9a-f]{24})[0-9a-f]{40}")
+SPENT_SUCCESSOR_LIFE = timedelta(hours=1)
 
 _BY_HASH = Lookup(
     Token, Token.hash == bindparam("hash"), Token.client, Token.family, Family.grant, Grant.user
 )
 _ADD = Statement(insert(Token))
-_ADD_FAMILY = Statement(
-    lambda dialect: direct.insert_for(dialect)(Family).on_conflict_do_nothing().returning(Family.id)
-)
+_ADD_FAMILY = direct.InsertIfNew(Family)
 _SPEND = Statement(
     update(Token)
     .where(Token.hash == bindparam("spent"), Token.spent_at.is_(None))
-    .values(spent_at=bindparam("now"))
-    .returning(Token.hash)
+    .values(spent_at=bindparam("now"), expires_at=bindparam("until"))
 )
 _MARK_USED = Statement(update(Client).where(Client.id == bindparam("client")).values(was_used=True))
 
@@ -60,7 +65,10 @@ class RefreshTokenReused(Exception):
 
 def find(value: str) -> Token | None:
     """The token with its client, family, grant and user, in one query. It may be dead."""
-    return _BY_HASH.first(hash=crypto.digest(value))
+    token = _BY_HASH.first(hash=crypto.digest(value))
+    if token is None or (token.spent_at and token.is_expired):
+        return _spent_long_ago(value) or token
+    return token
 
 
 def new_refresh_token(
@@ -71,6 +79,7 @@ def new_refresh_token(
 
 
 def add_for_client(client: Client, token: NewToken) -> None:
+    rations.charge_for_tokens(1, token.lifetime)
     if not client.was_used:
         _MARK_USED.write(client=client.id)
     _add(client, None, token)
@@ -87,8 +96,10 @@ def start_family(
     needs_secret: bool = False,
 ) -> bool:
     """Store an approval's first tokens. Of simultaneous callers with one code, exactly one can."""
+    rations.charge_for_tokens(1 + len(issued), issued[0].lifetime, grant_id)
+    _make_room(grant_id)
     with direct.transaction():
-        family = _ADD_FAMILY.write(
+        family_id = _ADD_FAMILY.add(
             grant_id=grant_id,
             code_hash=code and crypto.digest(code),
             code_challenge=code_challenge,
@@ -96,9 +107,9 @@ def start_family(
             salt=secrets.token_hex(16),
             **vars(approval),
         )
-        if family:
-            _add(client, family[0][0], *issued)
-    return bool(family)
+        if family_id:
+            _add(client, family_id, *issued)
+    return bool(family_id)
 
 
 def rotate(value: str, token: Token, family: Family, access: NewToken, jkt: str | None) -> str:
@@ -107,9 +118,11 @@ def rotate(value: str, token: Token, family: Family, access: NewToken, jkt: str 
     The successor is derived from the token, so refreshes within the client's grace period all get
     the same one, and the family never forks.
     """
-    client, successor = token.client, _successor(value, family)
+    rations.charge_for_tokens(2, access.lifetime, family.grant_id)
+    client, successor, now = token.client, _successor(value, family), clock.now()
+    until = now + SPENT_SUCCESSOR_LIFE if SUCCESSOR.fullmatch(value) else token.expires_at
     with direct.transaction():
-        if _SPEND.write(spent=token.hash, now=clock.now()):
+        if _SPEND.write(spent=token.hash, now=now, until=until):
             new = new_refresh_token(successor, client, token.scopes, token.resources, jkt)
             _add(client, family.id, access, new)
             return successor
@@ -186,5 +199,53 @@ def _add(client: Client, family_id: int | None, *issued: NewToken) -> None:
         )
 
 
+def _make_room(grant_id: int) -> None:
+    """Counting takes longer the more there may be, so it is done that much more seldom."""
+    most = rations.scaled_cap(MAX_FAMILIES_OF_GRANT)
+    if secrets.randbelow(most) >= 10:
+        return
+    owner = select(Grant.user_id).where(Grant.id == grant_id)
+    owned = select(Grant.id).where(Grant.user_id == db.session.scalar(owner))
+    _keep_busiest(Family.grant_id == grant_id, most)
+    _keep_busiest(Family.grant_id.in_(owned), rations.scaled_cap(MAX_FAMILIES_OF_ACCOUNT))
+    db.session.commit()
+
+
+def _keep_busiest(among: ColumnElement[bool], count: int) -> None:
+    """Those with a live token come first: an app that signs in on every page leaves many without."""
+    is_live = Token.revoked_at.is_(None) & (
+        Token.expires_at.is_(None) | (Token.expires_at > clock.now())
+    )
+    ranked = (
+        select(Family.id)
+        .outerjoin(Token, (Token.family_id == Family.id) & is_live & Family.revoked_at.is_(None))
+        .where(among)
+        .group_by(Family.id)
+        .order_by(func.max(Token.created_at).desc().nulls_last(), Family.id.desc())
+    )
+    if idle := db.session.scalars(ranked.offset(count).limit(MAX_DROPPED)).all():
+        db.session.execute(delete(Family).where(Family.id.in_(idle)))
+
+
 def _successor(value: str, family: Family) -> str:
-    return "pfr_" + crypto.keyed_digest("refresh token", f"{family.salt} {value}")
+    secret = crypto.keyed_digest("refresh token", f"{family.salt} {value}")
+    return f"pfr_{family.id:012x}{_family_tag(family)}{secret[:40]}"
+
+
+def _family_tag(family: Family) -> str:
+    """Known only to those who have held one of the family's refresh tokens."""
+    return crypto.keyed_digest("refresh family", family.salt)[:24]
+
+
+def _spent_long_ago(value: str) -> Token | None:
+    """Stands in for a successor's row, for as long as its family can be refreshed."""
+    named = SUCCESSOR.fullmatch(value)
+    if named is None:
+        return None
+    unspent = select(Token).filter_by(kind=TokenKind.REFRESH, spent_at=None)
+    latest = db.session.scalar(unspent.filter_by(family_id=int(named[1], 16)))
+    if not (latest and latest.family and crypto.equal(named[2], _family_tag(latest.family))):
+        return None
+    columns = {column.key: getattr(latest, column.key) for column in Token.__table__.columns}
+    columns |= {"hash": crypto.digest(value), "spent_at": datetime.fromtimestamp(0, UTC)}
+    return Token(**columns, client=latest.client, family=latest.family)

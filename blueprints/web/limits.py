@@ -1,4 +1,4 @@
-"""Limits on the size and age of a request, applied before any view reads it."""
+"""Limits on a request's size and age, applied before any view reads it, and on what it stores."""
 
 from collections.abc import Callable
 from typing import TypeVar
@@ -6,8 +6,11 @@ from typing import TypeVar
 from flask import Flask, current_app
 from werkzeug.exceptions import BadRequest, RequestEntityTooLarge, RequestURITooLarge
 
+from blueprints.web import session
+from blueprints.web.json import is_json_route
 from blueprints.web.lean import current_request
 from core import request_threads
+from services import rations
 
 MAX_BODY_BYTES = 128 * 1024
 # Well above the limit on an image, so that a photo gets its error beside the field.
@@ -31,6 +34,12 @@ def init_app(app: Flask) -> None:
     app.config["MAX_FORM_PARTS"] = MAX_FORM_PARTS
     app.before_request(_refuse_stale)
     app.before_request(_refuse_oversized)
+    rations.init_app(app, _identify)
+
+
+def _identify() -> None:
+    if not is_json_route():
+        session.sign_in_snapshot()
 
 
 def _refuse_stale() -> None:
