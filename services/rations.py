@@ -79,13 +79,15 @@ MAX_CREDIT = 16 * KIB
 MAX_CREDITORS = 1000
 REST_SECONDS = 10
 
-# Counts a charge, unless it is refused: a refusal must cost the caller's neighbours nothing.
-# Returns the seconds to wait, and the bytes that were counted.
+# Counts a charge, unless it is refused: a refusal must cost the caller's neighbours nothing. Each
+# key holds its counts of every kind. Returns the seconds to wait, and the bytes that were counted.
 _CHARGE = """
 local caller, network, site, kind = KEYS[1], KEYS[2], KEYS[3], ARGV[1]
 local cost, credit, seconds, room, first, share, firsts, shares, total =
     unpack(cjson.decode(ARGV[2]))
-local function used(key, name) return tonumber(redis.call('HGET', key, name)) or 0 end
+local counts = {}
+for _, key in ipairs(KEYS) do counts[key] = cjson.decode(redis.call('GET', key) or '{}') end
+local function used(key, name) return counts[key][name] or 0 end
 local function wait(key) return {math.max(redis.call('TTL', key), 1), 0} end
 
 local own, part = used(caller, kind), kind .. ' first'
@@ -96,7 +98,8 @@ if own + cost > first or used(network, part) >= firsts then
     cost = cost + math.floor(math.min(credit, own / 16))
 end
 for key, name in pairs({[caller] = kind, [network] = part, [site] = kind}) do
-    redis.call('HINCRBY', key, name, cost)
+    counts[key][name] = used(key, name) + cost
+    redis.call('SET', key, cjson.encode(counts[key]), 'KEEPTTL')
     if redis.call('TTL', key) < 0 then redis.call('EXPIRE', key, seconds) end
 end
 return {0, cost}
@@ -268,7 +271,7 @@ def _charge(ration: Ration, kind: str, size: int, payer: Payer, credit: int = 0)
     names = caller, f"all {payer.among} at {_wider_network()}", f"all {payer.among}"
     keys = [f"paifang:ration:{ration.seconds}:{name}" for name in names]
     figures = str([size, credit, ration.seconds, room, *allowances])
-    wait, charged = cast(list[int], redis.eval(_CHARGE, len(keys), *keys, kind, figures))
+    wait, charged = cast(list[int], redis.register_script(_CHARGE)(keys, [kind, figures]))
     if wait:
         metrics.count("rations_spent", kind)
         raise TooManyAttempts(wait)

@@ -212,7 +212,7 @@ def _make_room(grant_id: int) -> None:
 
 
 def _keep_busiest(among: ColumnElement[bool], count: int) -> None:
-    """Those with a live token come first: an app that signs in on every page leaves many without."""
+    """Those with a live token come first: an app that signs in on each page leaves many others."""
     is_live = Token.revoked_at.is_(None) & (
         Token.expires_at.is_(None) | (Token.expires_at > clock.now())
     )
