@@ -1,12 +1,12 @@
 """Each app's recent refused requests. Anyone can cause one, so the log is bounded every way."""
 
-import re
 from datetime import timedelta
 
 from sqlalchemy import delete, func, select, update
 
 from core import clock, crypto
 from core.database import db, insert_if_new
+from core.redaction import redact
 from models import Client, Refusal, Role, User
 from services import apps
 from services.paging import Page, matching, paginate
@@ -17,9 +17,6 @@ MAX_TEXT = 300
 RETENTION = timedelta(days=14)
 WRITES_BY_CLIENT = Limit("integration-log", 120, minutes=1)
 
-# Our own credentials, and anything else long enough to be one, sent in the wrong field.
-_CREDENTIAL = re.compile(r"(?:pf[a-z]_|secret_|eyJ)[\w.-]{8,}|[\w+=-]{32,}")
-
 
 def record(
     client_id: str, endpoint: str, error: str, description: str, detail: str, values: dict[str, str]
@@ -29,11 +26,8 @@ def record(
     client = apps.find(client_id)
     if client is None or client.deleted_at or not WRITES_BY_CLIENT.on(client.id).add():
         return client
-    description = _clean(description)
-    values = {
-        name: text if text in client.redirect_uris else _clean(text)
-        for name, text in values.items()
-    }
+    description = _clean(description, client)
+    values = {name: _clean(text, client) for name, text in values.items()}
     fingerprint = crypto.digest(ascii((endpoint, error, description, detail, values)))[:32]
     mine = Refusal.client_pk == client.id
     is_new = insert_if_new(
@@ -76,5 +70,6 @@ def clear(actor: User, client: Client) -> None:
     db.session.commit()
 
 
-def _clean(text: str) -> str:
-    return "".join(filter(str.isprintable, _CREDENTIAL.sub("[hidden]", text)))[:MAX_TEXT]
+def _clean(text: str, client: Client) -> str:
+    is_own = text == client.client_id or text in client.redirect_uris
+    return text if is_own else redact(text)[:MAX_TEXT]
