@@ -2,7 +2,7 @@ from datetime import datetime
 from typing import Any
 from urllib.parse import urlsplit
 
-from sqlalchemy import JSON, ForeignKey
+from sqlalchemy import JSON, ForeignKey, false
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 from sqlalchemy.orm.attributes import flag_modified
 
@@ -70,7 +70,10 @@ class Client(Base):
     # In seconds. With no lifetime, access tokens last until they are revoked.
     access_token_lifetime: Mapped[int | None]
     refresh_token_lifetime: Mapped[int]
+    # For this long after a refresh token is spent, using it again is not taken for theft.
     refresh_grace: Mapped[int] = mapped_column(default=0)
+    # Its token and revocation requests may have their parameters in the query.
+    parameters_in_query: Mapped[bool] = mapped_column(default=False, server_default=false())
 
     # RFC 7592: the token that manages a self-registration, and metadata that is only echoed.
     registration_token_hash: Mapped[str | None]
@@ -98,6 +101,11 @@ class Client(Base):
     @property
     def is_active(self) -> bool:
         return self.disabled_at is None and self.deleted_at is None
+
+    @property
+    def is_vouched_for(self) -> bool:
+        """Whether a publisher, the operator or an admin stands behind its name."""
+        return self.organization_id is not None or self.declared or self.verified_at is not None
 
     @property
     def has_keys(self) -> bool:

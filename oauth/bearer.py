@@ -4,6 +4,7 @@ from typing import Any, NoReturn
 
 from models import Token, TokenKind, User
 from oauth import claims, dpop, hints, refusals, resources
+from oauth.access import Access
 from oauth.errors import (
     BearerError,
     InsufficientScope,
@@ -14,10 +15,11 @@ from oauth.errors import (
     TwoTokens,
     UserRequired,
 )
+from oauth.hints import Hint
 from oauth.requests import Call
-from services import tokens
+from services import rations, tokens
 
-INVALID = "The access token is invalid, expired or revoked"
+INVALID = "Token expired or revoked"
 
 
 def read(authorization: str | None, from_form: str | None = None, scheme: str = "bearer") -> str:
@@ -30,7 +32,9 @@ def read(authorization: str | None, from_form: str | None = None, scheme: str = 
     raise MissingToken
 
 
-def authenticate(call: Call, *, from_form: str | None = None, resource: str | None = None) -> Token:
+def authenticate(
+    call: Call, *, from_form: str | None = None, resource: str | None = None
+) -> Access:
     """The token must be meant for `resource`, which by default is this server."""
     is_dpop = (call.authorization or "").lstrip()[:5].lower() == "dpop "
     value = read(call.authorization, from_form, "dpop" if is_dpop else "bearer")
@@ -41,39 +45,46 @@ def authenticate(call: Call, *, from_form: str | None = None, resource: str | No
         raise unknown
     if token.kind is not TokenKind.ACCESS:
         _refuse(token, InvalidToken(INVALID, hint=hints.NOT_AN_ACCESS_TOKEN))
-    if not token.is_active:
-        hint = hints.REVOKED if token.is_revoked else hints.ACCESS_TOKEN_EXPIRED
-        _refuse(token, InvalidToken(INVALID, hint=hint))
+    access = Access.of(token)
+    if access is None:
+        _refuse(token, InvalidToken(INVALID, hint=_why_dead(token)))
     if is_dpop or token.jkt:
         _check_binding(token, value, call, is_dpop)
-    if not (resource in token.resources if resource else resources.is_for_us(token.resources)):
+    if not (resource in access.resources if resource else resources.is_for_us(access.resources)):
         _refuse(
             token,
             InvalidToken("The access token is meant for another API", hint=hints.WRONG_AUDIENCE),
         )
     tokens.note_use(token.family)
-    return token
+    return access
 
 
-def require_user(token: Token) -> User:
-    return token.user or _refuse(token, UserRequired())
+def require_user(access: Access) -> User:
+    return access.user or _refuse(access, UserRequired())
 
 
-def require_scope(token: Token, *any_of: str) -> None:
+def require_scope(access: Access, *any_of: str) -> None:
     """The challenge names the first of the scopes that would do."""
-    if not claims.allows(token.scopes, *any_of):
-        _refuse(token, InsufficientScope([any_of[0]]))
+    if not claims.allows(access.scopes, *any_of):
+        _refuse(access, InsufficientScope([any_of[0]]))
 
 
-def userinfo(token: Token) -> dict[str, Any]:
-    user = require_user(token)
-    return {**claims.about(user, token.scopes), "id": user.sub, "scope": " ".join(token.scopes)}
+def userinfo(access: Access) -> dict[str, Any]:
+    user = require_user(access)
+    return {**claims.about(user, access.scopes), "id": user.sub, "scope": " ".join(access.scopes)}
+
+
+def _why_dead(token: Token) -> Hint:
+    if token.is_revoked:
+        return hints.REVOKED
+    return hints.ACCESS_TOKEN_EXPIRED if token.is_expired else hints.ACCESS_WITHDRAWN
 
 
 def _check_binding(token: Token, value: str, call: Call, is_dpop: bool) -> None:
     if not (is_dpop and token.jkt):
         problem = "The access token was sent under the wrong scheme"
         _refuse(token, InvalidToken(problem, hint=hints.DPOP_SCHEME))
+    rations.charge_to_holder(token)
     try:
         jkt = dpop.proven_key(call, value)
     except InvalidDpopProof as error:
@@ -85,7 +96,7 @@ def _check_binding(token: Token, value: str, call: Call, is_dpop: bool) -> None:
         _refuse(token, InvalidToken(problem, hint=hints.DPOP_WRONG_KEY))
 
 
-def _refuse(token: Token, error: BearerError) -> NoReturn:
+def _refuse(token: Token | Access, error: BearerError) -> NoReturn:
     error.scheme = "DPoP" if token.jkt else "Bearer"
     refusals.report("resource", token.client.client_id, error)
     raise error

@@ -9,7 +9,7 @@ from oauth import assertions, documents, hints
 from oauth.errors import InvalidClient, InvalidRequest
 from oauth.hints import Hint
 from oauth.requests import ClientRequest
-from services import client_secrets
+from services import client_secrets, rations
 
 
 class Credentials(NamedTuple):
@@ -53,6 +53,7 @@ def check(
         raise failed(_why_wrong(client, credentials))
     if matched:
         client_secrets.note_use(client, matched)
+        rations.charge_to_app(client)
     elif credentials.assertion:
         if not client.has_keys:
             raise failed(hints.NO_KEYS_REGISTERED)

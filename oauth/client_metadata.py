@@ -12,7 +12,7 @@ from models import Client
 from oauth import scope_rules
 from oauth.errors import InvalidClientMetadata, InvalidRedirectUri
 from services import keys, scopes
-from services.app_details import GRANT_TYPES, AppDetails
+from services.app_details import GRANT_TYPES, SHARED_REFRESH_GRACE, AppDetails
 from services.errors import InvalidInput
 
 AUTHENTICATED_METHODS = ["client_secret_basic", "client_secret_post", "private_key_jwt"]
@@ -94,11 +94,15 @@ class Metadata(Echoed):
             response_types=["code"] if has_code_flow else [],
             grant_types=grant_types,
             scopes=known or ["profile"],
+            refresh_grace=SHARED_REFRESH_GRACE,
         )
 
     def applied_to(self, client: Client) -> AppDetails:
         """The details, with what is an admin's to set left as it is."""
-        kept = ("access_token_lifetime", "refresh_token_lifetime", "allowed_groups", "require_pkce")
+        kept = (
+            *("access_token_lifetime", "refresh_token_lifetime", "refresh_grace"),
+            *("allowed_groups", "require_pkce"),
+        )
         return replace(self.details(), **{name: getattr(client, name) for name in kept})
 
 

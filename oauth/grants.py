@@ -21,7 +21,7 @@ from oauth.codes import Code, codes
 from oauth.errors import InvalidGrant, InvalidScope, UnauthorizedClient
 from oauth.hints import Hint
 from oauth.requests import ClientRequest
-from services import grants, tokens
+from services import grants, redirect_uris, tokens
 from services.app_details import DEVICE_GRANT
 
 Reply = tuple[int, dict[str, Any], list[tuple[str, str]]]
@@ -64,16 +64,23 @@ class Grant(rfc6749.BaseGrant):
 class ApprovalGrant(Grant):
     """Exchanges a code that stands for a user's approval, once."""
 
+    REFUSAL: str
     value: str
     needs_secret = False
+
+    def refusal(self, hint: Hint) -> InvalidGrant:
+        return InvalidGrant(self.REFUSAL, hint=hint)
 
     def accept(self, code: Code) -> None:
         grant = grants.find_live(code.grant_id)
         if grant is None:
-            raise _bad_code(hints.REVOKED)
+            raise self.refusal(hints.REVOKED)
         if grant.client_pk != self.request.client.id:
-            raise _bad_code(hints.ANOTHER_CLIENTS)
+            raise self.refusal(hints.ANOTHER_CLIENTS)
         self.check_holder(code)
+        self.scopes = grants.scopes_in_force(self.request.client, grant.user, code.scopes)
+        if not self.scopes:
+            raise self.refusal(hints.ACCESS_WITHDRAWN)
         self.jkt = dpop.key_for_tokens(self.request, code.dpop_jkt)
         self.audience = resources.narrowed(code.resources, self.request.payload)
         self.code, self.grant = code, grant
@@ -91,7 +98,7 @@ class ApprovalGrant(Grant):
         body, access = issuing.mint(
             client,
             owner,
-            code.scopes,
+            self.scopes,
             self.audience,
             jkt=self.jkt,
             with_id_token=True,
@@ -102,7 +109,7 @@ class ApprovalGrant(Grant):
             value = body["refresh_token"] = crypto.new_token("pfr")
             issued.append(
                 tokens.new_refresh_token(
-                    value, client, code.scopes, code.resources, self.refresh_jkt
+                    value, client, self.scopes, code.resources, self.refresh_jkt
                 )
             )
         is_first = tokens.start_family(
@@ -115,7 +122,7 @@ class ApprovalGrant(Grant):
             needs_secret=self.needs_secret,
         )
         if not is_first:
-            raise _bad_code(hints.CODE_RACED)
+            raise self.refusal(hints.CODE_RACED)
         # The code is spent whether or not Redis hears of it, and the client must get its tokens.
         with suppress(RedisError):
             self.forget()
@@ -123,20 +130,22 @@ class ApprovalGrant(Grant):
 
 
 class AuthorizationCodeGrant(ApprovalGrant, rfc6749.AuthorizationCodeGrant):
+    REFUSAL = "Authorization code expired or already used"
+
     def validate_token_request(self) -> None:
         client = self.authorized_client()
         self.value = self.request.payload.require("code")
         code = codes.find(self.value)
         if code is None:
             self._revoke_if_replayed(client)
-            raise _bad_code(hints.CODE_UNKNOWN)
+            raise self.refusal(hints.CODE_UNKNOWN)
         self.accept(code)
 
     def check_holder(self, code: Code) -> None:
         parameters, self.needs_secret = self.request.payload, code.code_challenge is None
         if self.needs_secret:
             self.require_secret()
-        if parameters.get("redirect_uri") != code.redirect_uri:
+        if not redirect_uris.are_same(parameters.get("redirect_uri") or "", code.redirect_uri):
             raise InvalidGrant(
                 "redirect_uri is not the one in the authorization request",
                 hint=hints.REDIRECT_URI_CHANGED.of(uri=code.redirect_uri),
@@ -154,18 +163,19 @@ class AuthorizationCodeGrant(ApprovalGrant, rfc6749.AuthorizationCodeGrant):
         verifier = self.request.payload.get("code_verifier")
         if self.request.is_authenticated or pkce.matches(family.code_challenge, verifier):
             tokens.revoke_replayed(family)
-            raise _bad_code(hints.CODE_REPLAYED)
+            raise self.refusal(hints.CODE_REPLAYED)
 
 
 class DeviceCodeGrant(ApprovalGrant, rfc6749.TokenEndpointMixin):
     GRANT_TYPE = DEVICE_GRANT
+    REFUSAL = "The code is invalid, expired or already used"
 
     def validate_token_request(self) -> None:
         client = self.authorized_client()
         self.value = self.request.payload.require("device_code")
         code = device.poll(self.value, client)
         if code is None:
-            raise _bad_code(hints.DEVICE_CODE_UNKNOWN)
+            raise self.refusal(hints.DEVICE_CODE_UNKNOWN)
         self.accept(code)
 
     def forget(self) -> None:
@@ -190,7 +200,11 @@ class RefreshTokenGrant(Grant, rfc6749.RefreshTokenGrant):
         self.jkt = dpop.key_for_tokens(self.request, token.jkt)
         with _refusing_reuse():
             tokens.refuse_reuse(token, token.family)
-        self.scopes = scope_rules.narrowed(client, token.scopes, parameters.words("scope"))
+        # A client repeats the scopes that it was told of, so one that is lost is no error.
+        asked = scope_rules.narrowed(client, token.scopes, parameters.words("scope"))
+        self.scopes = grants.scopes_in_force(client, token.user, asked)
+        if not self.scopes:
+            raise _bad_refresh_token(hints.ACCESS_WITHDRAWN)
         self.audience = resources.narrowed(token.resources, parameters)
         self.token, self.family = token, token.family
 
@@ -223,9 +237,7 @@ class ClientCredentialsGrant(Grant, rfc6749.ClientCredentialsGrant):
 
     def create_token_response(self) -> Reply:
         client = self.request.client
-        body, token = issuing.mint(client, None, self.scopes, self.audience, jkt=self.jkt)
-        tokens.add_for_client(client, token)
-        return self.reply(body)
+        return self.reply(issuing.issue_to_client(client, self.scopes, self.audience, self.jkt))
 
 
 @contextmanager
@@ -234,10 +246,6 @@ def _refusing_reuse() -> Iterator[None]:
         yield
     except tokens.RefreshTokenReused:
         raise _bad_refresh_token(hints.REFRESH_TOKEN_REUSED) from None
-
-
-def _bad_code(hint: Hint) -> InvalidGrant:
-    return InvalidGrant("The code is invalid, expired or already used", hint=hint)
 
 
 def _bad_refresh_token(hint: Hint) -> InvalidGrant:

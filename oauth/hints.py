@@ -18,6 +18,7 @@ class Hint:
 
 # For an error whose description already names the cause.
 FOLLOW_THE_ERROR = Hint(N_("The request is malformed. Correct what the error below names."))
+PARAMETERS_IN_QUERY = Hint(N_("Parameters were sent in the URL's query. Send them in the body."))
 
 APP_DISABLED = Hint(N_("The app is disabled. Enable it, or ask an admin to."))
 NO_SECRET_SENT = Hint(N_("No client secret was sent. Send it by HTTP Basic, or as client_secret."))
@@ -70,6 +71,9 @@ NO_TOKEN_TO_REVOKE = Hint(N_("No token was named. Send it as the token parameter
 NOT_AN_ACCESS_TOKEN = Hint(N_("A refresh token was sent as a bearer token. Send the access token."))
 ACCESS_TOKEN_EXPIRED = Hint(
     N_("The access token has expired. Refresh it, or sign the user in again.")
+)
+ACCESS_WITHDRAWN = Hint(
+    N_("Its scopes were made admin-only, or its API no longer names this app. Ask an admin.")
 )
 WRONG_AUDIENCE = Hint(N_("The token is not for this API. Name the right resource when you get it."))
 TOKEN_HAS_NO_USER = Hint(

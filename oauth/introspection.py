@@ -8,6 +8,7 @@ from core import clock
 from core.runtime import settings
 from models import Token, TokenKind
 from oauth import claims, client_auth, hints
+from oauth.access import Access
 from oauth.grants import Reply
 from oauth.requests import ClientRequest
 from services import apis, tokens
@@ -15,47 +16,50 @@ from services import apis, tokens
 
 class IntrospectionEndpoint(rfc7662.IntrospectionEndpoint):
     def create_endpoint_response(self, request: ClientRequest) -> Reply:
-        token = _visible_token(request)
-        if token is None or not token.is_active:
+        # Read first, since its query brings the client that is most likely asking.
+        token = tokens.find(request.payload.get("token") or "")
+        access = _visible_access(request, token)
+        if token is None or access is None:
             return 200, {"active": False}, []
         tokens.note_use(token.family)
-        return 200, self.create_introspection_payload(token), []
-
-    def create_introspection_payload(self, token: Token) -> dict[str, Any]:
-        payload: dict[str, Any] = {
-            "active": True,
-            "iss": settings.issuer,
-            "client_id": token.client.client_id,
-            "scope": " ".join(token.scopes),
-            "iat": clock.unix(token.created_at),
-        }
-        if token.kind is TokenKind.ACCESS:
-            payload["token_type"] = "DPoP" if token.jkt else "Bearer"
-        if token.jkt:
-            payload["cnf"] = {"jkt": token.jkt}
-        if token.expires_at:
-            payload["exp"] = clock.unix(token.expires_at)
-        if token.resources:
-            payload["aud"] = token.resources[0] if len(token.resources) == 1 else token.resources
-        if user := token.user:
-            payload["sub"] = user.sub
-            if claims.allows(token.scopes, *claims.PROFILE_SCOPES):
-                payload["username"] = user.username
-        return payload
+        return 200, _describe(token, access), []
 
 
-def _visible_token(request: ClientRequest) -> Token | None:
+def _describe(token: Token, access: Access) -> dict[str, Any]:
+    payload: dict[str, Any] = {
+        "active": True,
+        "iss": settings.issuer,
+        "client_id": access.client.client_id,
+        "scope": " ".join(access.scopes),
+        "iat": clock.unix(token.created_at),
+    }
+    if token.kind is TokenKind.ACCESS:
+        payload["token_type"] = "DPoP" if access.jkt else "Bearer"
+    if access.jkt:
+        payload["cnf"] = {"jkt": access.jkt}
+    if token.expires_at:
+        payload["exp"] = clock.unix(token.expires_at)
+    if audience := access.resources:
+        payload["aud"] = audience[0] if len(audience) == 1 else audience
+    if user := access.user:
+        payload["sub"] = user.sub
+        if claims.allows(access.scopes, *claims.PROFILE_SCOPES):
+            payload["username"] = user.username
+    return payload
+
+
+def _visible_access(request: ClientRequest, token: Token | None) -> Access | None:
     """A client sees its own tokens, and an API the access tokens that are meant for it."""
     credentials = client_auth.read_credentials(request)
-    # Read first, since its query brings the client that is most likely asking.
-    token = tokens.find(request.payload.get("token") or "")
+    access = Access.of(token) if token else None
     if api := apis.find(credentials.client_id or ""):
         if not client_auth.match_secret(credentials, [api.secret_hash or ""]):
             raise client_auth.failed(hints.WRONG_SECRET)
-        may_see = token and token.kind is TokenKind.ACCESS and api.resource in token.resources
+        is_access_token = token and token.kind is TokenKind.ACCESS
+        may_see = is_access_token and access and api.resource in access.resources
     else:
         owner = token.client if token else None
         client = client_auth.check(credentials, request, needs_secret=True, at_hand=owner)
         may_see = token and token.client_pk == client.id
     request.payload.require("token")
-    return token if may_see else None
+    return access if may_see else None

@@ -25,6 +25,12 @@ class Parameters(OAuth2Payload):
         """How Authlib reads them."""
         return self
 
+    def __contains__(self, name: str) -> bool:
+        return name in self._values
+
+    def with_defaults(self, values: Mapping[str, Sequence[object]]) -> Self:
+        return type(self)({**values, **self._values})
+
     def get(self, name: str) -> str | None:
         """RFC 6749 §3.1: a parameter may not repeat, and an empty one counts as absent."""
         return (_text(name, self._only(name)) or None) if name in self._values else None

@@ -1,5 +1,6 @@
 """A request that a client sends straight to us, and not through a browser."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -35,13 +36,20 @@ class ClientRequest(OAuth2Request):
     client: Client
     auth_method: str | None
 
-    def __init__(self, parameters: Parameters, call: Call, rules: TokenRules = ANY_GRANT) -> None:
+    def __init__(
+        self,
+        parameters: Parameters,
+        call: Call,
+        rules: TokenRules = ANY_GRANT,
+        query: Mapping[str, Sequence[str]] | None = None,
+    ) -> None:
         # Authlib's own insists on HTTPS, which ends at a proxy before us. The method is the route's
         # business, and Authlib takes only this one.
         self.method, self.auth_method = "POST", None
         self.payload = parameters
         self.call = call
         self.rules = rules
+        self.query = query or {}
 
     @property
     def form(self) -> Parameters:

@@ -9,7 +9,10 @@ from services import apis
 
 def read(parameters: Parameters) -> list[str]:
     """The resources asked for, each in the spelling that it is registered with."""
-    return list(dict.fromkeys(resolve(url) for url in parameters.repeated("resource")))
+    named = [resolve(url) for url in parameters.repeated("resource")]
+    # Auth0's SDKs name an API in `audience`, which other clients fill with values of their own.
+    named += [api.resource for api in registered(parameters.repeated("audience"))]
+    return list(dict.fromkeys(named))
 
 
 def narrowed(granted: list[str], parameters: Parameters) -> list[str]:
@@ -29,13 +32,20 @@ def narrowed(granted: list[str], parameters: Parameters) -> list[str]:
 def for_client_itself(client: Client, parameters: Parameters) -> list[str]:
     """No user consents to these, and anyone can register a client, so the API must name it."""
     asked = read(parameters)
-    for api in registered(asked):
-        if client.client_id not in api.service_clients:
-            raise InvalidTarget(
-                f"This client may not call {api.resource} without a user",
-                hint=hints.NOT_A_SERVICE_CLIENT,
-            )
+    if refused := set(asked).difference(trusting(client, asked)):
+        raise InvalidTarget(
+            f"This client may not call {min(refused)} without a user",
+            hint=hints.NOT_A_SERVICE_CLIENT,
+        )
     return asked
+
+
+def trusting(client: Client, resources: list[str]) -> list[str]:
+    """Those of the resources that take this client's tokens with no user."""
+    naming = [
+        api.resource for api in registered(resources) if client.client_id in api.service_clients
+    ]
+    return [url for url in resources if url in naming or url in apis.own_resources()]
 
 
 def is_for_us(resources: list[str]) -> bool:

@@ -3,7 +3,11 @@
 from models import Client
 from oauth import hints
 from oauth.errors import InvalidScope
+from services import builtin_scopes
 from services.scopes import MAX_SCOPES, Catalogue
+
+# Many libraries add it by themselves. It gives nothing: the grant types decide on refresh tokens.
+OFFLINE_ACCESS = "offline_access"
 
 
 def for_client(client: Client, asked: list[str]) -> list[str]:
@@ -12,6 +16,8 @@ def for_client(client: Client, asked: list[str]) -> list[str]:
         raise InvalidScope(f"Ask for at most {MAX_SCOPES} scopes")
     catalogue = Catalogue()
     wanted = asked or client.default_scopes or client.scopes
+    if client.open_scopes and not asked:
+        wanted = without_admin_only(wanted)
     if client.open_scopes or not asked:
         wanted = [name for name in wanted if name in catalogue]
         if not wanted:
@@ -23,12 +29,19 @@ def for_client(client: Client, asked: list[str]) -> list[str]:
             raise InvalidScope(
                 f"This client may not ask for the scope: {name}", hint=hints.SCOPE_ADMIN_ONLY
             )
-        if not client.open_scopes and not catalogue.covers(client.scopes, name):
+        if not client.open_scopes and not catalogue.covers([*client.scopes, OFFLINE_ACCESS], name):
             raise InvalidScope(
                 f"This client is not registered for the scope: {name}",
                 hint=hints.SCOPE_NOT_REGISTERED.of(name=name),
             )
     return wanted
+
+
+def fitted_to_mcp_client(client: Client, asked: list[str]) -> list[str]:
+    """An MCP client asks for all that `/mcp` advertises, whichever tools its app may use."""
+    if client.open_scopes or not set(builtin_scopes.FOR_MCP) <= set(asked):
+        return asked
+    return [name for name in asked if name in client.scopes or name not in builtin_scopes.MCP_TOOLS]
 
 
 def without_admin_only(scopes: list[str]) -> list[str]:
@@ -42,6 +55,7 @@ def narrowed(client: Client, granted: list[str], asked: list[str]) -> list[str]:
     if client.open_scopes:
         # It repeats what it first asked for, with the unknown names that were dropped then.
         asked = [name for name in asked if name in catalogue] or asked
+    asked = [name for name in asked if name != OFFLINE_ACCESS or name in granted]
     for name in asked:
         if not catalogue.covers(granted, name):
             raise InvalidScope(

@@ -1,13 +1,13 @@
 """Authlib's server, with our grants and endpoints. Every URL family calls the functions here."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any, NoReturn, cast
 
 from authlib.oauth2 import AuthorizationServer
 
 from models import Client
-from oauth import client_auth, direct, hints, refusals
+from oauth import client_auth, direct, hints, query_parameters, refusals
 from oauth.errors import AuthorizationPending, ProtocolError, UnsupportedGrantType
 from oauth.grants import (
     AuthorizationCodeGrant,
@@ -58,11 +58,13 @@ _server.register_endpoint(IntrospectionEndpoint)
 
 def token(request: ClientRequest) -> Reply:
     with _reporting("token", request):
+        query_parameters.admit(request)
         return cast(Reply, _server.create_token_response(request))
 
 
 def revoke(request: ClientRequest) -> Reply:
     with _reporting("revocation", request):
+        query_parameters.admit(request)
         return cast(Reply, _server.create_endpoint_response("revocation", request))
 
 
@@ -88,8 +90,6 @@ def _reporting(endpoint: str, request: ClientRequest) -> Iterator[None]:
     except AuthorizationPending:
         raise  # The ordinary answer to a poll, and no fault of the app.
     except ProtocolError as error:
-        client_id = None
-        with suppress(ProtocolError):
-            client_id = client_auth.read_credentials(request).client_id
-        refusals.report(endpoint, client_id, error)
+        query_parameters.explain(request, error)
+        refusals.report(endpoint, query_parameters.named_client(request), error)
         raise

@@ -66,6 +66,13 @@ def find_by_resource(url: str) -> Api | None:
     return _BY_RESOURCE.first(resource=key) if is_web_url(url) else None
 
 
+def trusts(client_id: str) -> bool:
+    """Whether any API names this ID among its service clients."""
+    stored_lists = db.session.scalars(select(Api.service_clients))
+    lists = [*(declared.service_clients for declared in settings.apis), *stored_lists]
+    return any(client_id in named for named in lists)
+
+
 def list_all(actor: User, search: str = "", page: int = 1) -> Page[Api]:
     require_admin(actor)
     registered = db.session.scalars(select(Api).order_by(Api.name))

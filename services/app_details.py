@@ -25,6 +25,9 @@ MINUTE = 60
 DAY = 24 * 3600
 ACCESS_TOKEN_LIFETIME = 60 * MINUTE
 REFRESH_TOKEN_LIFETIME = 30 * DAY
+# For an app whose tabs or processes share one refresh token.
+SHARED_REFRESH_GRACE = 10
+MAX_REFRESH_GRACE = MINUTE
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +54,7 @@ class AppDetails:
     allowed_groups: list[str] = field(default_factory=list)
     access_token_lifetime: int | None = ACCESS_TOKEN_LIFETIME
     refresh_token_lifetime: int = REFRESH_TOKEN_LIFETIME
+    refresh_grace: int = 0
 
     @classmethod
     def of(cls, client: Client) -> Self:
@@ -94,6 +98,7 @@ class AppDetails:
             "allowed_groups": groups_problem(self.allowed_groups),
             "access_token_lifetime": self._access_lifetime_problem(),
             "refresh_token_lifetime": range_problem(self.refresh_token_lifetime // DAY, 1, 365),
+            "refresh_grace": range_problem(self.refresh_grace, 0, MAX_REFRESH_GRACE),
             "redirect_uris": self._redirect_problem(),
             "response_types": _choice_problem(self.response_types, RESPONSE_TYPES),
             "grant_types": _choice_problem(self.grant_types, GRANT_TYPES) or self._flow_problem(),

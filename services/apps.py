@@ -117,7 +117,7 @@ def register(
     require_may_register(actor)
     raise_problems(
         **details.problems(),
-        client_id=client_id_problem(client_id) if client_id else None,
+        client_id=_chosen_id_problem(actor, client_id) if client_id else None,
         client_secret=client_secrets.chosen_problem(secret) if secret else None,
     )
     if not has_admin_power(actor):
@@ -195,6 +195,13 @@ def find(client_id: str) -> Client | None:
     return db.session.scalar(query) if _is_well_formed(client_id) else None
 
 
+def holders(client_ids: list[str]) -> dict[str, Client | None]:
+    """The app that has each of these IDs, if one has, deleted or not."""
+    query = select(Client).options(joinedload(Client.organization))
+    found = db.session.scalars(query.where(Client.client_id.in_(client_ids)))
+    return dict.fromkeys(client_ids) | {client.client_id: client for client in found}
+
+
 def find_snapshot(client_id: str) -> Client | None:
     return _BY_CLIENT_ID.first(client_id=client_id) if _is_well_formed(client_id) else None
 
@@ -211,6 +218,13 @@ def client_id_problem(client_id: str) -> str | None:
     if names_a_user or find(client_id) or apis.find(client_id):
         return _taken()
     return None
+
+
+def _chosen_id_problem(actor: User, client_id: str) -> str | None:
+    # An ID is never reused, so an API's trust stays with one app, if no stranger can take it first.
+    if apis.trusts(client_id) and not has_admin_power(actor):
+        return _taken()
+    return client_id_problem(client_id)
 
 
 def _taken() -> str:

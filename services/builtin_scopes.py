@@ -16,6 +16,7 @@ MCP_TOOLS = {
     "authorizations:read": N_("See which apps you have authorized, and what each may do"),
     "apps:read": N_("See the apps that you own and their settings, but not their secrets"),
 }
+FOR_MCP = ("profile", *MCP_TOOLS)
 
 MASTODON = {
     "read": N_("Read all of your account's data"),

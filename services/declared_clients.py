@@ -58,6 +58,17 @@ def check() -> Iterator[Finding]:
         if client.is_active:
             what = f"The client {client.client_id} is no longer in config.toml."
             yield Finding(True, what, "Put it back, or the next start revokes its tokens.")
+    yield from _trusted_strangers()
+
+
+def _trusted_strangers() -> Iterator[Finding]:
+    """The file gives only an ID, which someone may have chosen before the operator wrote it."""
+    for api in settings.apis:
+        for client in apps.holders(api.service_clients).values():
+            if client and client.is_active and not (client.declared or client.verified_at):
+                owner = repr(client.organization.name) if client.organization else "no organization"
+                what = f"The API {api.id} trusts {client.client_id}, an unverified app of {owner}."
+                yield Finding(True, what, "Verify the app, or take it out of service_clients.")
 
 
 def _stored() -> dict[str, Client]:

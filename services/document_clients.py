@@ -9,7 +9,6 @@ from models import Client, User
 from services import apps, audit, site
 from services.app_details import AppDetails
 from services.permissions import require_admin
-from services.self_registration import REFRESH_GRACE
 from services.validation import raise_problems
 
 
@@ -22,7 +21,7 @@ def are_offered() -> bool:
 def store(url: str, client: Client | None, details: AppDetails, fresh_for: int) -> Client:
     raise_problems(**details.problems())
     if client is None:
-        client = Client(client_id=url, open_scopes=True, refresh_grace=REFRESH_GRACE)
+        client = Client(client_id=url, open_scopes=True)
         audit.record("app.registered", client=client)
     elif _withdraws_something(details, client):
         apps.revoke_everything(client)

@@ -11,6 +11,7 @@ from models.snapshots import Lookup, stored
 from services import audit, usage
 from services.errors import NotFound
 from services.paging import PAGE_SIZE, Page, matching, paginate
+from services.permissions import has_admin_power
 from services.scopes import Catalogue
 
 _BY_ID = Lookup(Grant, Grant.id == bindparam("id"), Grant.user, Grant.client)
@@ -54,6 +55,17 @@ def includes(grant: Grant, scopes: list[str], resources: list[str]) -> bool:
         for resource in resources or [""]
         for scope in scopes
     )
+
+
+def scopes_in_force(
+    client: Client, user: User | None, scopes: list[str], catalogue: Catalogue | None = None
+) -> list[str]:
+    """Those of the granted scopes that still count. One may have been made admin-only since."""
+    catalogue = Catalogue() if catalogue is None else catalogue
+    ordinary = [name for name in scopes if not catalogue.is_admin_only(name)]
+    if ordinary == scopes or user is None or client.open_scopes:
+        return ordinary
+    return scopes if has_admin_power(user) else ordinary
 
 
 def give(user: User, client: Client, scopes: list[str], resources: list[str]) -> Grant:

@@ -1,7 +1,9 @@
 """Which redirect URIs may be registered, and when a request matches one."""
 
 import re
+import socket
 from collections.abc import Iterable
+from ipaddress import IPv6Address, ip_address
 from string import punctuation
 from urllib.parse import quote, urlsplit
 
@@ -30,6 +32,25 @@ def matches(registered: Iterable[str], uri: str) -> bool:
     if uri in registered:
         return True
     return is_loopback(uri) and any(_without_port(uri) == _without_port(r) for r in registered)
+
+
+def are_same(one: str, other: str) -> bool:
+    return _with_path(one) == _with_path(other)
+
+
+def is_remote_https(uri: str) -> bool:
+    """Whether only a website can receive it, and no program on the user's own device."""
+    if not is_web_url(uri) or urlsplit(uri).scheme != "https":
+        return False
+    host = (urlsplit(uri).hostname or "").rstrip(".")
+    try:
+        # A browser reads 127.1 and 0x7f000001 as addresses too.
+        address = ip_address(host if ":" in host else socket.inet_aton(host))
+    except (OSError, ValueError):
+        return host.rpartition(".")[2] != "localhost"
+    if isinstance(address, IPv6Address):
+        address = address.ipv4_mapped or address
+    return not (address.is_loopback or address.is_unspecified)
 
 
 def is_loopback(uri: str) -> bool:
@@ -84,6 +105,11 @@ def _web_problem(uri: str) -> str | None:
     return None
 
 
-def _without_port(uri: str) -> str:
+def _with_path(uri: str) -> str:
+    """On loopback an empty path is `/`. VS Code registers one spelling and sends the other."""
     found = _LOOPBACK.match(uri)
-    return found[1] + uri[found.end() :] if found else uri
+    return f"{found[0]}/{uri[found.end() :].removeprefix('/')}" if found else uri
+
+
+def _without_port(uri: str) -> str:
+    return _LOOPBACK.sub(r"\1", _with_path(uri), count=1) if _LOOPBACK.match(uri) else uri

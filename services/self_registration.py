@@ -13,16 +13,12 @@ from services.apps import Registration
 from services.errors import Forbidden
 from services.validation import raise_problems
 
-# Such clients often run as several processes that share one refresh token.
-REFRESH_GRACE = 10
-
 
 def register_dynamic(details: AppDetails, metadata: dict[str, Any]) -> tuple[Registration, str]:
     """RFC 7591. Also returns the token that manages the registration."""
     token = crypto.new_token("pfm")
     client = Client(
         open_scopes=True,
-        refresh_grace=REFRESH_GRACE,
         registration_token_hash=crypto.digest(token),
         registration_metadata=metadata,
     )
@@ -41,7 +37,7 @@ def register_mastodon(
         scopes=scopes or ["read"],
         access_token_lifetime=None,
     )
-    return _register(Client(default_scopes=["read"]), details)
+    return _register(Client(default_scopes=["read"], parameters_in_query=True), details)
 
 
 def find_managed(client_id: str, token: str) -> Client | None:

@@ -38,6 +38,7 @@ def transfer(actor: User, client: Client, target: Organization) -> None:
 
 def _source_of(actor: User, client: Client) -> Organization:
     apps.require_role(actor, client, Role.OWNER)
+    apps.require_undeclared(client)
     # Whoever registered it would keep its registration token, and with it control.
     if client.organization is None:
         raise Conflict(_("An app that registered itself cannot be transferred."))

@@ -14,7 +14,9 @@ blueprint = Blueprint("grants", __name__, url_prefix="/apps")
 @blueprint.get("")
 def index() -> ResponseReturnValue:
     page = grants.list_own(actor(), search_text(), page_number())
-    return render_template("account/grants.html", page=page, catalogue=Catalogue())
+    return render_template(
+        "account/grants.html", page=page, catalogue=Catalogue(), in_force=grants.scopes_in_force
+    )
 
 
 @blueprint.route("/<int:grant_id>/revoke", methods=["GET", "POST"])

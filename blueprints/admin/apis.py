@@ -7,7 +7,7 @@ from blueprints.web.forms import Form, confirm, done
 from blueprints.web.pages import page_number, search_text
 from blueprints.web.session import actor
 from core.i18n import _
-from services import apis
+from services import apis, apps
 from services.apis import ApiDetails
 from services.scopes import split
 
@@ -54,7 +54,7 @@ def edit(api_id: str) -> ResponseReturnValue:
         with form.catching_refusals():
             apis.update(actor(), api_id, form.details())
             return done(_("Your changes are saved."), ".index")
-    return form.render("admin/api.html", api=api)
+    return form.render("admin/api.html", api=api, holders=apps.holders(api.service_clients))
 
 
 @blueprint.route("/<api_id>/secret", methods=["GET", "POST"])

@@ -1,8 +1,11 @@
-"""The part of Mastodon's API that an app calls around sign-in."""
+"""The part of Mastodon's API that an app calls around sign-in.
+
+Mastodon reads a parameter from the query as from the body, and ignores a path's final slash.
+"""
 
 from typing import Any
 
-from flask import Response, make_response
+from flask import Response, make_response, request
 
 from blueprints.api import mastodon_entities as entities
 from blueprints.web.cors import any_origin
@@ -18,10 +21,10 @@ WIRE_NAMES = {"name": "client_name", "homepage_url": "website"}
 blueprint = JsonBlueprint("mastodon", __name__)
 
 
-@blueprint.post("/api/v1/apps")
+@blueprint.post("/api/v1/apps", strict_slashes=False)
 @any_origin
 def register() -> dict[str, Any]:
-    sent = body_parameters()
+    sent = body_parameters().with_defaults(request.args.to_dict(flat=False))
     # One string, lines, a JSON array, or a form array as Rails writes it.
     uris = [
         uri
@@ -41,28 +44,28 @@ def register() -> dict[str, Any]:
     }
 
 
-@blueprint.get("/api/v1/apps/verify_credentials")
+@blueprint.get("/api/v1/apps/verify_credentials", strict_slashes=False)
 @any_origin
 def verify_app() -> dict[str, Any]:
     return entities.application(bearer.authenticate(current_call()).client)
 
 
-@blueprint.get("/api/v1/accounts/verify_credentials")
+@blueprint.get("/api/v1/accounts/verify_credentials", strict_slashes=False)
 @any_origin
 def verify_account() -> dict[str, Any]:
-    token = bearer.authenticate(current_call())
-    user = bearer.require_user(token)
-    bearer.require_scope(token, *claims.PROFILE_SCOPES)
+    access = bearer.authenticate(current_call())
+    user = bearer.require_user(access)
+    bearer.require_scope(access, *claims.PROFILE_SCOPES)
     return entities.own_account(user)
 
 
-@blueprint.get("/api/v1/instance")
+@blueprint.get("/api/v1/instance", strict_slashes=False)
 @any_origin
 def instance_v1() -> dict[str, Any]:
     return entities.instance_v1()
 
 
-@blueprint.get("/api/v2/instance")
+@blueprint.get("/api/v2/instance", strict_slashes=False)
 @any_origin
 def instance_v2() -> dict[str, Any]:
     return entities.instance_v2()

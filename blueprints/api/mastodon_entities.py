@@ -11,7 +11,8 @@ from oauth import claims
 from services import accounts, sign_ins, site
 
 # The release whose sign-in we match: it brought PKCE, discovery and the `profile` scope.
-VERSION = f"4.3.0 (compatible; Paifang {release.VERSION})"
+MASTODON_RELEASE = "4.3.0"
+VERSION = f"{MASTODON_RELEASE} (compatible; Paifang {release.VERSION})"
 DESCRIPTION = "A sign-in service. It has no timelines."
 
 
@@ -59,7 +60,7 @@ def instance_v1() -> dict[str, Any]:
         "uri": urlsplit(settings.issuer).netloc,
         "short_description": DESCRIPTION,
         "email": "",
-        "urls": {"streaming_api": ""},
+        "urls": {"streaming_api": _streaming_url()},
         "stats": {"user_count": accounts.count(), "status_count": 0, "domain_count": 0},
         "thumbnail": _picture(),
         # Apps would offer a sign-up through Mastodon's API, which we do not have.
@@ -99,7 +100,7 @@ def _instance() -> dict[str, Any]:
         "rules": [],
         # Nothing can be posted here, so every allowance is nil.
         "configuration": {
-            "urls": {"streaming": ""},
+            "urls": {"streaming": _streaming_url()},
             "accounts": _zero("max_featured_tags", "max_pinned_statuses"),
             "statuses": _zero(
                 "max_characters", "max_media_attachments", "characters_reserved_per_url"
@@ -119,6 +120,11 @@ def _instance() -> dict[str, Any]:
 
 def _zero(*names: str) -> dict[str, int]:
     return dict.fromkeys(names, 0)
+
+
+def _streaming_url() -> str:
+    """Nothing streams there, but Swift apps decode this as a URL, which cannot be empty."""
+    return "ws" + settings.issuer.removeprefix("http")
 
 
 def _picture() -> str:

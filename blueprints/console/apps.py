@@ -1,6 +1,7 @@
 from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
+from blueprints.console.forms import PRESETS
 from blueprints.console.organization.context import chosen, switcher
 from blueprints.console.organization.forms import RegistrationForm
 from blueprints.web.pages import page_number, search_text
@@ -33,7 +34,8 @@ def index() -> ResponseReturnValue:
 def register() -> ResponseReturnValue:
     apps.require_may_register(actor())
     organization = chosen(request.form or request.args, Role.DEVELOPER)
-    form = RegistrationForm(organization=str(organization.id) if organization else "")
+    preset = PRESETS.get(request.args.get("preset", ""), {})
+    form = RegistrationForm(organization=str(organization.id) if organization else "", **preset)
     if form.validate_on_submit():
         with form.catching_refusals():
             registration = apps.register(
@@ -54,4 +56,6 @@ def register() -> ResponseReturnValue:
     # An admin may have come from an organization that is not one of theirs.
     if organization and all(seat.organization is not organization for seat in choices):
         choices.append(seats.get(actor(), organization))
-    return form.render("console/new_app.html", catalogue=Catalogue(), choices=choices)
+    return form.render(
+        "console/new_app.html", catalogue=Catalogue(), choices=choices, preset=preset
+    )

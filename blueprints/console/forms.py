@@ -14,8 +14,17 @@ from blueprints.web.fields import (
 from blueprints.web.forms import Form
 from models import Client
 from services import keys
-from services.app_details import DAY, MINUTE, AppDetails
+from services.app_details import DAY, MINUTE, SHARED_REFRESH_GRACE, AppDetails
 from services.scopes import split
+
+# What the form for a new app can start with, in place of its defaults.
+PRESETS: dict[str, dict[str, Any]] = {
+    "browser": {
+        "type": "public",
+        "grant_types": ["authorization_code", "refresh_token"],
+        "refresh_grace": SHARED_REFRESH_GRACE,
+    },
+}
 
 
 class AppForm(Form):
@@ -35,6 +44,7 @@ class AppForm(Form):
     response_types = CheckboxesField(default=["code"])
     grant_types = CheckboxesField(default=["authorization_code"])
     scopes = CheckboxesField(default=["openid", "profile", "email"])
+    refresh_grace = NumberField(default=0)
 
     def details(self) -> dict[str, Any]:
         """The values, under the names that `AppDetails` has for them."""
@@ -51,6 +61,7 @@ class AppForm(Form):
             "response_types": self.response_types.data,
             "grant_types": self.grant_types.data,
             "scopes": split(*self.scopes.data or ()) or ["profile"],
+            "refresh_grace": self.refresh_grace.number or 0,
         }
 
 

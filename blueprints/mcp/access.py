@@ -36,9 +36,9 @@ class Caller:
 
 
 def authenticate() -> Caller:
-    token = bearer.authenticate(current_call())
+    access = bearer.authenticate(current_call())
     return Caller(
-        bearer.require_user(token), token.client.client_id, token.scopes, token.jkt is not None
+        bearer.require_user(access), access.client.client_id, access.scopes, access.jkt is not None
     )
 
 

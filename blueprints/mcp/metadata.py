@@ -2,11 +2,10 @@
 
 from typing import Any
 
-from blueprints.mcp.access import BASE_SCOPES
 from blueprints.web.cors import any_origin
 from blueprints.web.json import JsonBlueprint
 from core.runtime import settings
-from services import client_keys, site
+from services import builtin_scopes, client_keys, site
 
 blueprint = JsonBlueprint("metadata", __name__)
 
@@ -28,8 +27,8 @@ def _document(resource: str) -> dict[str, Any]:
         "resource": resource,
         "resource_name": site.current().name,
         "authorization_servers": [settings.issuer],
-        # Clients ask for all of these at once. A tool's own scope waits until it is called.
-        "scopes_supported": [BASE_SCOPES[0]],
+        # Clients ask for all of these at once, and some cannot come back for more.
+        "scopes_supported": list(builtin_scopes.FOR_MCP),
         "bearer_methods_supported": ["header"],
         "dpop_signing_alg_values_supported": client_keys.ALGORITHMS,
     }

@@ -11,6 +11,7 @@ from blueprints.mcp.access import Caller
 from oauth import claims
 from services import apps, grants
 from services.paging import MAX_PAGE_SIZE, MAX_SEARCH_LENGTH, PAGE_SIZE, Page
+from services.scopes import Catalogue
 
 MAX_PAGE = 1_000_000
 
@@ -45,7 +46,7 @@ class AuthorizedApp(BaseModel):
     client_id: str
     name: str
     homepage_url: str
-    self_registered: bool = Field(description="No account vouches for the app or its name")
+    self_registered: bool = Field(description="It registered itself, and nobody has checked it")
     scopes: list[str]
     resources: list[str]
     authorized_at: datetime
@@ -81,13 +82,14 @@ def whoami(caller: Caller, _arguments: Arguments) -> Account:
 
 def list_authorized_apps(caller: Caller, query: Search) -> AuthorizedApps:
     page = grants.list_own(caller.user, query.search, query.page, query.page_size)
+    catalogue = Catalogue()
     found = [
         AuthorizedApp(
             client_id=grant.client.client_id,
             name=grant.client.name,
             homepage_url=grant.client.homepage_url,
-            self_registered=grant.client.organization_id is None,
-            scopes=grant.scopes,
+            self_registered=not grant.client.is_vouched_for,
+            scopes=grants.scopes_in_force(grant.client, caller.user, grant.scopes, catalogue),
             resources=[url for url in grant.resources if url],
             authorized_at=grant.created_at,
             last_used_at=grant.last_used_at,

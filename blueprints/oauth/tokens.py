@@ -6,17 +6,17 @@ from flask import request
 from flask.typing import ResponseReturnValue
 
 from blueprints.web.cors import any_origin
-from blueprints.web.json import JsonBlueprint, body_parameters, body_values, current_call
+from blueprints.web.json import JsonBlueprint, body_parameters, current_call
+from blueprints.web.lean import current_request
 from oauth import bearer, server
 from oauth.grants import Reply
-from oauth.parameters import Parameters
 from oauth.requests import ClientRequest
 
 blueprint = JsonBlueprint("tokens", __name__)
 
 
 @blueprint.post("/oauth2/token")
-@blueprint.post("/oauth/token")
+@blueprint.post("/oauth/token", strict_slashes=False)
 @any_origin
 def token() -> ResponseReturnValue:
     return respond(server.token(_client_request()))
@@ -35,12 +35,13 @@ def start_device() -> ResponseReturnValue:
 
 
 @blueprint.post("/oauth2/revoke")
-@blueprint.post("/oauth/revoke")
+@blueprint.post("/oauth/revoke", strict_slashes=False)
 @any_origin
 def revoke() -> ResponseReturnValue:
-    # A token in the query is wrong, but the 200 that it gets must not leave it alive.
-    sent = {"token": request.args.getlist("token"), **body_values()}
-    return respond(server.revoke(ClientRequest(Parameters(sent), current_call())))
+    sent = _client_request()
+    # From any client: the 200 that it gets must not leave a token in the query alive.
+    sent.payload = sent.payload.with_defaults({"token": request.args.getlist("token")})
+    return respond(server.revoke(sent))
 
 
 @blueprint.post("/oauth2/introspect")
@@ -64,4 +65,6 @@ def respond(reply: Reply) -> ResponseReturnValue:
 
 
 def _client_request() -> ClientRequest:
-    return ClientRequest(body_parameters(), current_call())
+    sent = current_request()
+    query = sent.args.to_dict(flat=False) if sent.query_string else None
+    return ClientRequest(body_parameters(), current_call(), query=query)

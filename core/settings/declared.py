@@ -4,8 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, SecretStr
 
-from core.settings.types import BaseUrl, ScopeName, Section
-from core.text import CLIENT_ID
+from core.settings.types import BaseUrl, ClientId, ScopeName, ScopeNames, Section, Words
 
 
 class DeclaredScope(Section):
@@ -23,7 +22,7 @@ class DeclaredScope(Section):
 
 
 class DeclaredApi(Section):
-    id: str = Field(pattern=rf"^{CLIENT_ID}$")
+    id: ClientId
     """The ID that the API introspects with."""
     name: str = Field(min_length=1, max_length=100)
     """Shown on the consent page."""
@@ -31,16 +30,16 @@ class DeclaredApi(Section):
     """The URL that apps name in `resource`."""
     secret: SecretStr | None = Field(None, min_length=20)
     """The secret that it introspects with."""
-    scopes: list[ScopeName] = []
+    scopes: ScopeNames = []
     """Its scopes, which join the catalogue."""
     jwt: bool = False
     """Whether its access tokens are JWTs, which it can check offline."""
-    service_clients: list[str] = []
-    """The clients that may get a token for it with no user's consent."""
+    service_clients: Words = []
+    """The clients that may get a token for it with no user. Only an admin can take such an ID."""
 
 
 class DeclaredClient(Section):
-    id: str = Field(pattern=rf"^{CLIENT_ID}$")
+    id: ClientId
     """Its client ID."""
     name: str
     """Shown on the consent page."""
@@ -64,11 +63,11 @@ class DeclaredClient(Section):
     """Where its public keys are published, in place of `jwks`."""
     redirect_uris: list[str] = []
     """Matched exactly."""
-    response_types: list[str] = ["code"]
+    response_types: Words = ["code"]
     """`code`, `token` or both."""
-    grant_types: list[str] = ["authorization_code", "refresh_token"]
+    grant_types: Words = ["authorization_code", "refresh_token"]
     """The grants that it may use."""
-    scopes: list[str] = ["openid", "profile", "email"]
+    scopes: Words = ["openid", "profile", "email"]
     """The most that it may ask for."""
     allowed_groups: list[str] = []
     """If there are any, only their members can use it."""
@@ -76,6 +75,8 @@ class DeclaredClient(Section):
     """In seconds."""
     refresh_token_lifetime: int = 30 * 24 * 3600
     """In seconds, from the last refresh."""
+    refresh_grace: int = 0
+    """For how many seconds, up to 60, a spent refresh token still works. Browser apps need 10."""
     require_pkce: bool = False
     """Whether it must use PKCE also when it authenticates."""
     require_par: bool = False

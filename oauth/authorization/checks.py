@@ -204,9 +204,10 @@ def check_pkce(context: Context) -> None:
 
 
 def check_scopes(context: Context) -> None:
-    context.request.scopes = scope_rules.for_client(
-        context.client, context.parameters.words("scope")
-    )
+    client, request, asked = context.client, context.request, context.parameters.words("scope")
+    if request.resources and resources.is_for_us(request.resources):
+        asked = scope_rules.fitted_to_mcp_client(client, asked)
+    request.scopes = scope_rules.for_client(client, asked)
 
 
 def check_resources(context: Context) -> None:
@@ -259,8 +260,8 @@ CHECKS: list[Check] = [
     check_response_type,
     check_pkce,
     check_dpop,
-    check_scopes,
     check_resources,
+    check_scopes,
     check_max_age,
     read_nonce,
     check_id_token_hint,
@@ -268,8 +269,8 @@ CHECKS: list[Check] = [
 DEVICE_CHECKS: list[Check] = [
     refuse_request_objects,
     check_dpop,
-    check_scopes,
     check_resources,
+    check_scopes,
     check_max_age,
     read_nonce,
 ]

@@ -21,7 +21,7 @@ from oauth.errors import (
     LoginRequired,
     ProtocolError,
 )
-from services import apps, grants, tokens
+from services import apps, grants, redirect_uris, tokens
 from services.permissions import has_admin_power
 
 # We do not see when a request began at a front end. A sign-in this recent counts as made for it.
@@ -97,8 +97,7 @@ def find_need(request: AuthorizationRequest, client: Client, sign_in: SignIn | N
         scopes = grantable_scopes(request, sign_in.user)
         if not client.admits(sign_in.user):
             raise NotInGroup
-    # Anyone can use a public client's ID, so its earlier consent proves nothing (RFC 8252 §8.6).
-    if client.confidential and "consent" not in request.prompt:
+    if _remembers_consent(request, client):
         grant = grants.find(sign_in.user, client)
         if grant and grants.includes(grant, scopes, request.resources):
             return Need.NOTHING
@@ -163,7 +162,7 @@ def approve(request: AuthorizationRequest, client: Client, sign_in: SignIn) -> R
     approval = tokens.Approval(sign_in.created_at, sign_in.amr, sign_in.sid)
     if request.response_type == "token":
         # OIDC Core §11: there is no refresh token for it to stand for.
-        scopes = [name for name in scopes if name != "offline_access"] or scopes
+        scopes = [name for name in scopes if name != scope_rules.OFFLINE_ACCESS] or scopes
         owner = issuing.Owner(sign_in.user, approval)
         body, token = issuing.mint(client, owner, scopes, request.resources)
         tokens.start_family(client, grant.id, approval, [token])
@@ -192,6 +191,15 @@ def deny(request: AuthorizationRequest, sign_in: SignIn | None) -> Reply:
     if sign_in and request.expected_sub not in (None, sign_in.user.sub):
         return Reply.error(request, NotTheHintedAccount())
     return Reply.error(request, AccessDenied("The user denied the request"))
+
+
+def _remembers_consent(request: AuthorizationRequest, client: Client) -> bool:
+    if client.confidential:
+        return "consent" not in request.prompt
+    # Anyone can use a public client's ID, but only its own site gets what is sent to its HTTPS
+    # address (RFC 8252 §8.6). That lets a browser app renew its tokens with no page.
+    is_renewal = request.is_silent and "openid" in request.scopes
+    return is_renewal and redirect_uris.is_remote_https(request.redirect_uri)
 
 
 def _needs_new_sign_in(request: AuthorizationRequest, sign_in: SignIn) -> bool:

@@ -115,3 +115,31 @@ def test_a_form_in_another_charset_keeps_its_name(site, name, encoding, label):
     content_type = f"application/x-www-form-urlencoded; charset={label}"
 
     assert site.http.post("/api/v1/apps", body, content_type=content_type).json["name"] == name
+
+
+def test_nodeinfo_names_the_api_to_any_origin(site):
+    (link,) = site.http.get("/.well-known/nodeinfo").json["links"]
+
+    reply = site.http.get(link["href"])
+
+    assert link["rel"].endswith("/schema/" + reply.json["version"])
+    assert reply.json["software"]["name"] == "paifang"
+    assert reply.json["metadata"]["upstream"]["name"] == "mastodon"
+    assert reply.headers["Access-Control-Allow-Origin"] == "*"
+
+
+def test_the_streaming_address_is_a_url(site):
+    first, second = (site.http.get(f"/api/v{number}/instance").json for number in (1, 2))
+
+    assert first["urls"]["streaming_api"] == "ws://localhost"
+    assert second["configuration"]["urls"]["streaming"] == "ws://localhost"
+
+
+def test_a_path_may_end_in_a_slash(site, alice):
+    body = {"client_name": "toot", "redirect_uris": CALLBACK}
+    reply = site.http.post_json("/api/v1/apps/", body, status=200).json
+    app = App(site.http, reply["client_id"], reply["client_secret"])
+
+    code = alice.code_for(app, path="/oauth/authorize/")
+
+    assert app.works(app.redeem(code, "/oauth/token/").json["access_token"])

@@ -177,18 +177,17 @@ def test_paifangs_own_server(live, user, own_app, mode, authentication):
             host.assert_found_its_own_way()
             assert len((await client.list_tools()).tools) == 3
             assert (await call(client, "whoami"))["name"] == "alice"
-            assert host.scopes == {"profile"}
+            assert host.scopes == {"profile", "apps:read", "authorizations:read"}
 
             (blog,) = (await call(client, "list_own_apps"))["apps"]
             assert blog["client_id"] == own_app.client_id
-            assert "apps that you own" in host.pages[1]
+            assert "apps that you own" in host.pages[0]
             await host.assert_refreshes(client, "list_own_apps")
 
             (latest,) = (await call(client, "list_authorized_apps", page_size=1))["apps"]
             assert latest["client_id"] == host.client_info.client_id
             assert latest["self_registered"] is True
-            assert host.scopes == {"profile", "apps:read", "authorizations:read"}
-            assert len(host.asked) == 3
+            assert len(host.asked) == 1
 
     asyncio.run(use())
     assert host.tokens.access_token not in live.server.log

@@ -98,7 +98,7 @@ def test_metadata_names_the_resource_and_its_server(site, path):
     reply = site.http.get(WELL_KNOWN + path, headers={"Host": "app:8000"})
     assert reply.json["resource"] == ISSUER + path
     assert reply.json["authorization_servers"] == [ISSUER]
-    assert reply.json["scopes_supported"] == ["profile"]
+    assert reply.json["scopes_supported"] == EVERYTHING.split()
     assert reply.headers["Access-Control-Allow-Origin"] == "*"
 
 

@@ -117,7 +117,7 @@ def test_none_succeeds_on_remembered_consent(regular, confidential_app):
 def test_none_says_what_a_page_would_have_been_for(
     site, regular, merchant, confidential_app, public_app, openid
 ):
-    regular.tokens_for(public_app)
+    regular.tokens_for(public_app, scope="openid email")
     cases = [
         (site.browser(), confidential_app, "profile", None, "login_required"),
         (merchant, confidential_app, "profile", None, "login_required"),

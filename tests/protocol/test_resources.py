@@ -37,10 +37,10 @@ def declared(configure):
 
 
 @pytest.fixture
-def app(merchant):
+def app(admin):
     grant_types = ["authorization_code", "refresh_token", "client_credentials"]
     scopes = ["openid", "profile", "forms", "files"]
-    return merchant.register(
+    return admin.register(
         client_id="backup", type="confidential", scopes=scopes, grant_types=grant_types
     )
 
@@ -118,6 +118,23 @@ def test_only_a_named_client_gets_a_token_with_no_user(site, app):
 
     assert jwt.decode(token, options={"verify_signature": False})["sub"] == "backup"
     assert app.own_token(resource=FORMS, status=400).json["error"] == "invalid_target"
+
+
+def test_audience_stands_for_resource_when_it_names_an_api(site, alice, app):
+    code = alice.code_for(app, audience=f"{FILES}/", scope="files")
+    for_user = app.redeem(code, audience=FILES).json["access_token"]
+    for_itself = app.own_token(audience=FILES).json["access_token"]
+
+    for token in (for_user, for_itself):
+        assert seen_by(site, "files", token)["aud"] == FILES
+        assert jwt.get_unverified_header(token)["typ"] == "at+jwt"
+    assert app.own_token(audience=FORMS, status=400).json["error"] == "invalid_target"
+    assert app.redeem(alice.code_for(app), audience=FILES, status=400)
+
+
+@pytest.mark.parametrize("audience", ["https://unknown.example", "backup", "http://[", "论坛"])
+def test_any_other_audience_is_ignored(alice, app, audience):
+    assert app.works(alice.tokens_for(app, audience=audience)["access_token"])
 
 
 def test_an_admin_registers_an_api_through_the_service(site, alice):
