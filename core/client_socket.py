@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from gunicorn.http.errors import LimitRequestHeaders
+
 from core.request_threads import standing_aside
 
 # In all, for one request and its reply.
@@ -28,6 +30,8 @@ class ClientSocket(socket.socket):
         super().__init__(accepted.family, accepted.type, accepted.proto, accepted.detach())
         super().setblocking(False)
         self.deadline: float | None = None
+        # While a request's head is read. gunicorn limits each header, and would take a hundred.
+        self.head_bytes_left: int | None = None
         self._is_dropped = False
         self._held: bytearray | None = None
 
@@ -52,6 +56,15 @@ class ClientSocket(socket.socket):
     def recv(self, size: int, flags: int = 0, /) -> bytes:
         # The caller may be waiting for `100 Continue`.
         self._flush()
+        if self.head_bytes_left is None:
+            return self._read(size, flags)
+        if self.head_bytes_left == 0:
+            raise LimitRequestHeaders("they are too large in all")
+        data = self._read(min(size, self.head_bytes_left), flags)
+        self.head_bytes_left -= len(data)
+        return data
+
+    def _read(self, size: int, flags: int) -> bytes:
         while True:
             try:
                 return super().recv(size, flags)

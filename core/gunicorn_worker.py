@@ -11,13 +11,14 @@ import socket
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 from gunicorn.workers.gthread import ThreadWorker
 
 from core.client_socket import ClientSocket
+from core.gunicorn_options import MAX_HEAD_BYTES
 from core.request_threads import Pool
 
 IDLE_SECONDS = 5
@@ -43,14 +44,18 @@ class Worker(ThreadWorker):
             self._admit(conn)
             return
         if isinstance(conn.sock, ClientSocket):
-            conn.sock.deadline = None
+            conn.sock.deadline, conn.sock.head_bytes_left = None, MAX_HEAD_BYTES
         super().enqueue_req(conn)
 
     def handle_request(self, req: Any, conn: Any) -> Any:
         # gunicorn closes rather than skip a long body that was refused, so the reply must say so.
         if getattr(req.body.reader, "length", 0) > MAX_SKIPPED_BYTES:
             req.force_close()
-        with conn.sock.gathering() if isinstance(conn.sock, ClientSocket) else nullcontext():
+        _join_cookies(req)
+        if not isinstance(conn.sock, ClientSocket):
+            return super().handle_request(req, conn)
+        conn.sock.head_bytes_left = None
+        with conn.sock.gathering():
             return super().handle_request(req, conn)
 
     def finish_request(self, conn: Any, outcome: Future[object]) -> None:
@@ -66,13 +71,35 @@ class Worker(ThreadWorker):
         else:
             self._watch(conn, self._discard_input)
 
+    def murder_keepalived(self, force: bool = False) -> None:
+        # A full worker accepts nobody, so the connection that has idled longest makes room.
+        if self.nr_conns >= self.worker_connections and (idlest := self._idlest()):
+            idlest.timeout = 0
+        super().murder_keepalived(force)
+
+    def set_accept_enabled(self, enabled: bool) -> None:
+        super().set_accept_enabled(enabled)
+        if not (enabled or self.alive):
+            # A proxy that is refused tries another node. One left in the backlog gets a 502.
+            for listener in self.sockets:
+                listener.close()
+            self.sockets: list[Any] = []
+
+    def _idlest(self) -> Any:
+        idle_since = {}
+        if self.keepalived_conns:
+            oldest = self.keepalived_conns[0]
+            idle_since[oldest] = oldest.timeout - self.cfg.keepalive
+        # The newest has only just been let in.
+        if len(self.pending_conns) > 1:
+            oldest = self.pending_conns[0]
+            idle_since[oldest] = oldest.timeout - IDLE_SECONDS
+        return min(idle_since, key=idle_since.__getitem__, default=None)
+
     def _admit(self, conn: Any) -> None:
         # Where gunicorn itself does TLS, it replaces the socket with one that must block.
         if not self.cfg.is_ssl:
             conn.sock = ClientSocket(conn.sock)
-        if self.nr_conns >= self.worker_connections and self.pending_conns:
-            # A full worker accepts nobody, so the connection that has idled longest makes room.
-            self.pending_conns[0].timeout = 0
         self._watch(conn, self.on_pending_socket_readable)
 
     def _watch(self, conn: Any, on_input: Callable[[Any, socket.socket], None]) -> None:
@@ -92,3 +119,11 @@ class Worker(ThreadWorker):
     def _close(self, conn: Any) -> None:
         self.nr_conns -= 1
         conn.close()
+
+
+def _join_cookies(req: Any) -> None:
+    """A proxy may pass on HTTP/2's one line for each cookie. gunicorn would join them by commas."""
+    cookies = [value for name, value in req.headers if name == "COOKIE"]
+    if len(cookies) > 1:
+        others = [header for header in req.headers if header[0] != "COOKIE"]
+        req.headers = [*others, ("COOKIE", "; ".join(cookies))]

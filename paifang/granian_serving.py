@@ -9,7 +9,13 @@ import time
 
 from flask import Flask
 
-from core.gunicorn_options import THREADS, start_worker
+from core.gunicorn_options import (
+    KEEP_ALIVE_SECONDS,
+    MAX_CONNECTIONS,
+    MAX_HEAD_BYTES,
+    THREADS,
+    start_worker,
+)
 from core.settings import StartupError
 
 # Its lines go to our handler, in our format.
@@ -20,6 +26,7 @@ def serve(app: Flask, issuer: str, host: str, port: int, workers: int) -> None:
     try:
         from granian import Granian
         from granian.constants import HTTPModes, Interfaces
+        from granian.http import HTTP1Settings
     except ImportError:
         raise StartupError(
             "Granian is not installed. Install the extra: paifang[granian]."
@@ -41,6 +48,11 @@ def serve(app: Flask, issuer: str, host: str, port: int, workers: int) -> None:
         workers=workers,
         interface=Interfaces.WSGI,
         http=HTTPModes.http1,
+        # The wait for a request's head starts when the last reply ends.
+        http1_settings=HTTP1Settings(
+            header_read_timeout=KEEP_ALIVE_SECONDS * 1000, max_buffer_size=MAX_HEAD_BYTES
+        ),
+        backpressure=MAX_CONNECTIONS,
         websockets=False,
         blocking_threads=THREADS,
         respawn_failed_workers=True,
