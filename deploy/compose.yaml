@@ -5,12 +5,16 @@ services:
   paifang:
     build: ..
     restart: unless-stopped
+    # Any setting can go there.
+    env_file: [.env]
     environment:
       PAIFANG_ISSUER: ${PAIFANG_ISSUER:?Set it in deploy/.env to the public URL}
-      PAIFANG_DATABASE_URL: postgresql://paifang:${POSTGRES_PASSWORD:?Set it in deploy/.env}@postgres/paifang
-      PAIFANG_REDIS_URL: redis://redis:6379/0
+      PAIFANG_DATABASE_URL: ${PAIFANG_DATABASE_URL:-postgresql://paifang@postgres/paifang}
+      # Outside the URL, it may hold any character.
+      PGPASSWORD: ${POSTGRES_PASSWORD:?Set it in deploy/.env}
+      PAIFANG_REDIS_URL: ${PAIFANG_REDIS_URL:-redis://redis:6379/0}
       # A proxy on the host arrives from the gateway of the `front` network.
-      PAIFANG_TRUSTED_PROXIES: 172.30.80.1
+      PAIFANG_TRUSTED_PROXIES: ${PAIFANG_TRUSTED_PROXIES:-172.30.80.1}
     ports:
       - 127.0.0.1:8000:8000
     networks: [front, stores]
