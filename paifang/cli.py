@@ -1,3 +1,4 @@
+import logging
 import os
 from typing import Any
 
@@ -5,10 +6,12 @@ import click
 
 from app import create_app
 from core.release import VERSION
-from core.settings import DEFAULT_PORT, StartupError, load_settings
+from core.settings import DEFAULT_PORT, load_settings
 from paifang import backups, doctor, forums, granian_serving, ports, recovery, signing_keys, users
 from paifang.serving import Server
 from services.errors import InvalidInput, ServiceError
+
+LOCALHOST_REACHES = ("127.0.0.1", "::1", "0.0.0.0", "::")  # noqa: S104
 
 
 class Commands(click.Group):
@@ -19,7 +22,7 @@ class Commands(click.Group):
             return super().invoke(ctx)
         except InvalidInput as error:
             raise click.ClickException(error.summary) from None
-        except (StartupError, ServiceError) as error:
+        except ServiceError as error:
             raise click.ClickException(str(error)) from None
 
 
@@ -48,8 +51,14 @@ def cli() -> None:
 def serve(host: str, port: int, workers: int, server: str) -> None:
     """Migrate the database and serve."""
     settings = load_settings()
+    host = ports.address_of(host)
     ports.require_free(host, port)
     app = create_app(settings)
+    if settings.issuer == f"http://localhost:{port}" and host not in LOCALHOST_REACHES:
+        logging.getLogger("paifang").warning(
+            "Every link names %s, which is not --host. Set issuer to the URL that people open.",
+            settings.issuer,
+        )
     if server == "granian":
         granian_serving.serve(app, settings.issuer, host, port, workers)
     else:

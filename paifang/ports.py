@@ -1,4 +1,4 @@
-"""Whether the port is free. Granian would share it with another server in silence."""
+"""Where to listen, and whether it is free. Granian would share a port in silence."""
 
 import errno
 import os
@@ -9,6 +9,22 @@ from core.settings import StartupError
 
 # The workers of a server that was killed take a moment to follow it.
 WAIT_SECONDS = 5
+
+
+def address_of(host: str) -> str:
+    """The IP address that `--host` names. Granian takes neither a name nor brackets."""
+    host = host.strip().removeprefix("[").removesuffix("]") or "0.0.0.0"  # noqa: S104
+    # What cannot be a name is not sent to the name server.
+    flags = socket.AI_NUMERICHOST if ":" in host else 0
+    try:
+        found = socket.getaddrinfo(host, None, type=socket.SOCK_STREAM, flags=flags)
+    except (OSError, UnicodeError):
+        raise StartupError(
+            "--host must be an address or a name of this machine, such as 127.0.0.1, ::1 or"
+            " 0.0.0.0. The port goes in --port."
+        ) from None
+    # IPv4 first, where the name has both.
+    return str(min(found, key=lambda entry: entry[0])[4][0])
 
 
 def require_free(host: str, port: int) -> None:

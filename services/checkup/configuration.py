@@ -1,17 +1,22 @@
 """Settings that are each valid, and still unwise."""
 
+import os
+import re
 from collections.abc import Iterator
+from contextlib import suppress
 from ipaddress import IPv4Network, IPv6Network
+from pathlib import Path
 from urllib.parse import urlsplit
 
 from core.proxy import parse_address
-from core.settings import Settings
+from core.settings import Settings, catalogue
 from services import stores
 from services.findings import Finding
 from services.scopes import Catalogue
 
 
 def check(settings: Settings) -> Iterator[Finding]:
+    yield from _unread(settings)
     yield _issuer(settings)
     yield from _proxies(settings)
     if not stores.sqlite_file(settings) and not settings.redis_url:
@@ -37,10 +42,34 @@ def check_scopes(settings: Settings) -> Iterator[Finding]:
             yield Finding(False, what, "Correct the name, or declare that scope too.")
 
 
+def _unread(settings: Settings) -> Iterator[Finding]:
+    """What looks like a setting, and has no effect."""
+    secrets = {client.secret_env for client in settings.clients}
+    for name in catalogue.unread_variables(Settings, os.environ):
+        if name not in secrets:
+            is_address = name.upper() in ("PAIFANG_HOST", "PAIFANG_PORT")
+            fix = "Give it to paifang serve as an option." if is_address else "Check its name."
+            yield Finding(True, f"{name} is not a setting, and is ignored.", fix)
+    stray, config = Path("config.toml").absolute(), settings.instance / "config.toml"
+    if os.access(stray, os.F_OK) and not os.access(config, os.F_OK):
+        yield Finding(True, f"{stray} is not read.", f"If it is Paifang's, move it to {config}.")
+    with suppress(OSError):
+        written = re.findall(r"(?m)^(?:export )?(PAIFANG_\w+)=\S", Path(".env").read_text("latin1"))
+        if unset := [name for name in written if name not in os.environ]:
+            fix = f"Export its variables, or put the settings in {config}."
+            yield Finding(True, f".env is not read, so {unset[0]} is not set.", fix)
+
+
 def _issuer(settings: Settings) -> Finding:
     host = urlsplit(settings.issuer).hostname or ""
     address = parse_address(host)
     is_local = address.is_loopback if address else f".{host}".endswith(".localhost")
+    if is_local and settings.trusted_proxies and not settings.uses_https:
+        return Finding(
+            True,
+            f"A proxy is trusted, but every link names {settings.issuer}.",
+            "Set issuer to the URL that people open.",
+        )
     if settings.uses_https or is_local:
         return Finding(True, f"The issuer is {settings.issuer}.")
     return Finding(

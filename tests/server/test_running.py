@@ -100,6 +100,51 @@ def test_a_port_in_use_is_one_line_and_a_killed_master_frees_it(embedded, name):
         assert_whole_sign_in(embedded, "alice")
 
 
+@pytest.mark.parametrize(
+    ("server", "host", "reached_at"),
+    [
+        ("gunicorn", "[::1]", "[::1]"),
+        ("granian", "[::1]", "[::1]"),
+        ("granian", "localhost", "127.0.0.1"),
+    ],
+)
+def test_a_host_may_be_a_name_or_in_brackets(embedded, server, host, reached_at):
+    embedded.url = f"http://{reached_at}:{embedded.port}"
+    options = [f"--server={server}", f"--host={host}", f"--port={embedded.port}", "--workers=1"]
+
+    with embedded.start([*embedded.program, "serve", *options]) as running:
+        assert requests.get(f"{embedded.url}/readyz").ok
+
+    assert "Set issuer" not in running.log
+
+
+def test_a_host_that_localhost_does_not_reach_asks_for_an_issuer(embedded):
+    embedded.url = f"http://127.0.0.2:{embedded.port}"
+    options = ["--host=127.0.0.2", f"--port={embedded.port}", "--workers=1"]
+
+    with embedded.start([sys.executable, "app.py", *options]) as running:
+        assert f"Every link names http://localhost:{embedded.port}" in running.log
+
+
+def test_a_preloaded_app_knows_its_port(embedded):
+    with embedded.start([*command("gunicorn", embedded.port), "--preload", "--workers=1"]):
+        discovery = requests.get(f"{embedded.url}/.well-known/openid-configuration").json()
+
+    assert discovery["issuer"] == embedded.url
+
+
+@pytest.mark.parametrize("name", ["gunicorn", "flask"])
+def test_a_bad_setting_is_no_traceback_under_another_command(embedded, name):
+    embedded.configure('issuer = "id.example"')
+    embedded.program = command(name, embedded.port)
+
+    result = embedded.run()
+
+    assert result.returncode == 1
+    assert "Error: Bad setting issuer: must be" in result.stderr
+    assert "Traceback" not in result.stderr
+
+
 def test_a_first_start_migrates_and_leaves_the_large_libraries_out_of_workers(embedded):
     embedded.program = [sys.executable, "-c", "import sys, wsgi; print(*sys.modules)"]
 

@@ -119,9 +119,10 @@ class Instance:
     def browser(self):
         return Browser(self._forward)
 
-    def person(self, name, kind="user"):
+    def person(self, name, kind="user", clicks_twice=False):
         """A browser that has signed up through the form."""
         browser = self.browser()
+        browser.clicks_twice = clicks_twice
         form = browser.get("/signup").forms[0]
         form["username"], form["email"], form["password"] = name, f"{name}@example.com", PASSWORD
         form["account_type"] = kind
@@ -151,8 +152,11 @@ class Instance:
 
 
 def assert_whole_sign_in(instance, name):
-    """Sign up, register an app, consent, get a token and use it."""
-    person = instance.person(name)
+    """Sign up, out and in, register an app, consent and use the token. Each click is double."""
+    person = instance.person(name, clicks_twice=True)
+    person.get("/logout").forms[0].submit(status=303)
+    assert not person.is_signed_in
+    assert person.sign_in(name).status_int == 303
     app = person.register()
     assert app.userinfo(person.tokens_for(app)["access_token"]).json["name"] == name
     assert "--accent" in person.get("/static/css/base.css").text
