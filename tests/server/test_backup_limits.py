@@ -220,13 +220,13 @@ def test_a_value_that_cannot_be_loaded_changes_nothing(source, repack, target):
 def test_long_rows_are_loaded_a_few_at_a_time(repack, target):
     def add_images(text):
         manifest = json.loads(text)
-        manifest["tables"]["images"]["rows"] += 50
+        manifest["tables"]["images"]["rows"] += 100
         return json.dumps(manifest)
 
-    more = b"".join(b'["%d","%s"]\n' % (number, b"A" * MIB) for number in range(50))
+    more = b"".join(b'["%d","%s"]\n' % (number, b"A" * MIB) for number in range(100))
     file = repack({"tables/images.jsonl": lambda rows: rows + more, MANIFEST: add_images})
 
-    assert with_peak(succeed, target, "restore", file)[1] < 30 * MIB
+    assert with_peak(succeed, target, "restore", file)[1] < 50 * MIB  # Half of the rows.
 
 
 def test_no_backup_is_made_that_could_not_be_restored(source, tmp_path):
