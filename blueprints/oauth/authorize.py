@@ -7,17 +7,12 @@ from flask.typing import ResponseReturnValue
 
 from blueprints.oauth import flow
 from blueprints.web.json import body_values, console_sign_in, prefers_json
-from blueprints.web.session import csrf, has_signed_in
+from blueprints.web.session import csrf
 from core.runtime import settings
 from core.text import storable_escapes
 from oauth.authorization import checks, consent, pushed
 from oauth.authorization.reply import Reply, with_query
-from oauth.authorization.request import (
-    PENDING_LIFETIME,
-    AuthorizationRequest,
-    size_of,
-    spend_storage,
-)
+from oauth.authorization.request import PENDING_LIFETIME, AuthorizationRequest
 from oauth.parameters import Parameters
 
 CLASSIC = checks.Dialect(secret_replaces_pkce=True, tokens_in_query=True)
@@ -30,7 +25,7 @@ csrf.exempt(blueprint)
 
 
 @blueprint.route("/oauth2/authorize", methods=["GET", "POST"])
-@blueprint.route("/oauth/authorize", methods=["GET", "POST"])
+@blueprint.route("/oauth/authorize", methods=["GET", "POST"], strict_slashes=False)
 def standard() -> ResponseReturnValue:
     return _authorize(checks.STANDARD)
 
@@ -59,7 +54,6 @@ def _authorize(dialect: checks.Dialect) -> ResponseReturnValue:
         sent = _described(authorization)
     if settings.consent_url:
         return _to_front_end(sent, dialect)
-    spend_storage(size_of(authorization), is_known=has_signed_in())
     consent_path = flow.begin(authorization, sent=None if is_pushed else sent, dialect=dialect)
     repeated = {name: sent[name] for name in REPEATED_FOR_CONSENT if name in sent}
     url = with_query(consent_path, repeated)

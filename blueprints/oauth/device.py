@@ -8,7 +8,6 @@ from blueprints.web.fields import TextField
 from blueprints.web.forms import Form
 from blueprints.web.session import actor
 from oauth.authorization import device
-from oauth.authorization.request import size_of, spend_storage
 
 blueprint = Blueprint("device", __name__)
 
@@ -23,6 +22,5 @@ def enter() -> ResponseReturnValue:
     if form.validate_on_submit():
         with form.catching_refusals():
             authorization = device.look_up(user, form.user_code.data)
-            spend_storage(size_of(authorization), is_known=True)
             return redirect(flow.begin(authorization, way_back=url_for(".enter")), 303)
     return form.render("oauth/device.html")

@@ -75,7 +75,7 @@ def begin(
         authorization.client_id, authorization.client_epoch, mark, way_back, sent, dialect
     )
     request_id = ticket.write()
-    pending.put(request_id, Pending(authorization, mark))
+    pending.put_if_new(request_id, Pending(authorization, mark))
     return consent_path(request_id)
 
 

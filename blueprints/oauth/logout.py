@@ -13,7 +13,7 @@ blueprint = Blueprint("logout", __name__, url_prefix="/oauth/logout")
 def begin() -> ResponseReturnValue:
     parameters = Parameters(request.values.to_dict(flat=False))
     languages = " ".join(parameters.words("ui_locales")[:10]) or None
-    handle = logout.begin(parameters, has_signed_in=session.has_signed_in())
+    handle = logout.begin(parameters)
     # A post from the app's site arrives without our cookies, which the redirect brings.
     return redirect(url_for(".finish", logout=handle, ui_locales=languages), 303)
 

@@ -86,11 +86,6 @@ def is_from_elsewhere() -> bool:
     return origin != "null" and not f"{settings.issuer}/".startswith(f"{origin}/")
 
 
-def has_signed_in() -> bool:
-    """By the signed cookie alone. The sign-in may have been ended since."""
-    return LOGIN_KEY in session
-
-
 def require_sign_in() -> SignIn:
     """The browser's sign-in. Without one, the person signs in and comes back."""
     sign_in = current_sign_in()

@@ -1,19 +1,12 @@
 """An authorization request that has passed its checks."""
 
-import math
 from dataclasses import dataclass, field
 from datetime import datetime
 
 from core import clock
-from core.records import Records
-from core.runtime import caller_network
 from services.redirect_uris import OUT_OF_BAND
-from services.throttle import Limit
 
 PENDING_LIFETIME = 30 * 60
-# In KiB, of which an ordinary request takes one.
-STORAGE_BY_ADDRESS = Limit("pending", 3000, minutes=10)
-STORAGE_FOR_STRANGERS = Limit("pending-strangers", 30_000, minutes=10)
 
 
 @dataclass(kw_only=True)
@@ -49,15 +42,3 @@ class AuthorizationRequest:
     @property
     def is_out_of_band(self) -> bool:
         return self.redirect_uri in OUT_OF_BAND
-
-
-def size_of(request: AuthorizationRequest) -> int:
-    return Records(AuthorizationRequest, prefix="req", lifetime=PENDING_LIFETIME).size_of(request)
-
-
-def spend_storage(size: int, *, is_known: bool) -> None:
-    """Anyone can make a request wait here, so what it takes of Redis is rationed."""
-    kibibytes = math.ceil(size / 1024)
-    STORAGE_BY_ADDRESS.spend(caller_network(), cost=kibibytes)
-    if not is_known:
-        STORAGE_FOR_STRANGERS.spend(cost=kibibytes)

@@ -55,7 +55,11 @@ def _authorization(town):
     yield "gate.refused", town.stranger.visit(app.authorize_url())
     yield "gate.sign_in_for_app", stranger.visit(app.authorize_url())
     yield "gate.unknown_client", stranger.visit(app.authorize_url(client_id="gone"))
-    yield "gate.expired", stranger.visit("/oauth/consent")
+    person.decide(answered := person.visit(app.authorize_url()))
+    yield "gate.answered", person.visit(answered.request.path_qs)
+    yield "gate.closed", stranger.visit("/oauth/consent")
+    form = stranger.visit(app.authorize_url()).forms[0]
+    yield "gate.no_cookies", town.site.browser().post(form.action, form.submit_fields(), status=400)
     code = app.call("/oauth/device_authorization").json["user_code"]
     yield "gate.device", (entry := person.get("/device", {"user_code": code}))
     yield "gate.device_consent", (consent := entry.forms[0].submit().follow())

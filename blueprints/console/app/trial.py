@@ -14,7 +14,6 @@ from models import Client, Role
 from oauth import trial
 from oauth.authorization.checks import Rejected
 from oauth.authorization.reply import Reply
-from oauth.authorization.request import size_of, spend_storage
 from services.errors import Conflict, InvalidInput, NotFound
 
 blueprint = Blueprint("trial", __name__, url_prefix="/try")
@@ -81,5 +80,4 @@ def _begin(client: Client, ticked: list[str]) -> str:
         authorization = trial.authorization(current, state)
     except Rejected as rejection:
         return Reply.error(rejection.request, rejection.error).url
-    spend_storage(size_of(authorization), is_known=True)
     return flow.begin(authorization, way_back=url_for(".start", client_id=client.client_id))
