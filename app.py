@@ -60,8 +60,13 @@ def create_app(
 
 
 def _jobs(settings: Settings) -> list[Job]:
-    jobs = [cleanup.JOB, backchannel.JOB, discourse_bans.JOB, *recheck.jobs(settings.forum)]
-    return [*jobs, password_reset.JOB, mail.JOB] if settings.mail else jobs
+    return [
+        cleanup.JOB,
+        backchannel.JOB,
+        *([password_reset.JOB, mail.JOB] if settings.mail else []),
+        discourse_bans.JOB,
+        *recheck.jobs(settings.forum),
+    ]
 
 
 def _announce(link: str, *, as_json: bool) -> None:

@@ -78,7 +78,7 @@ def remove_all(actor: User | None, user: User) -> None:
     # The lost device may be signed in.
     access.end_sign_ins(user)
     if permissions.must_keep_second_factor(user):
-        admin_grants.revoke_unprotected()
+        admin_grants.revoke_unprotected(actor)
     audit.record("factor.all_removed", actor=actor, user=user)
     notices.send(user, N_("An admin removed your second factors"))
 

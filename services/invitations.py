@@ -70,7 +70,15 @@ def withdraw(actor: User, invitation: Invitation) -> None:
 
 
 def get_by_token(token: str) -> Invitation:
-    return _one(Invitation.token_hash == crypto.digest(token))
+    invitation = db.session.scalar(_open(Invitation.token_hash == crypto.digest(token)))
+    if invitation is None:
+        raise NotFound(
+            _(
+                "This invitation does not work. A link works once, for a limited time, and only if"
+                " it is copied whole. Unless you have already joined, ask its sender for a new one."
+            )
+        )
+    return invitation
 
 
 def accept(actor: User, token: str) -> None:

@@ -15,9 +15,10 @@ blueprint = Blueprint("join", __name__)
 @blueprint.route("/console/join", methods=["GET", "POST"])
 def accept() -> ResponseReturnValue:
     # The token is in the query because paths are logged.
-    user, token = actor(), request.args.get("token", "")
-    invitation, form = invitations.get_by_token(token), Form()
-    organization = invitation.organization
+    token = request.args.get("token", "")
+    # First, so that nobody signs in or up for a link that does not work.
+    invitation = invitations.get_by_token(token)
+    user, form, organization = actor(), Form(), invitation.organization
     if form.validate_on_submit():
         with form.catching_refusals():
             invitations.accept(user, token)

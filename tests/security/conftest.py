@@ -17,6 +17,8 @@ def inbox(shared_inbox, site, configure, monkeypatch):
     monkeypatch.setattr(shared_inbox, "site", site)
     yield shared_inbox
     shared_inbox.take()
+    for replies in shared_inbox.refusals.values():
+        replies.clear()
 
 
 @pytest.fixture

@@ -4,10 +4,10 @@ import ssl
 
 import pytest
 from aiosmtpd.smtp import AuthResult
-from sqlalchemy import update
+from sqlalchemy import Engine, event, update
 
 from core.i18n import language
-from core.settings import StartupError, load_settings
+from core.settings import Settings, StartupError, load_settings
 from models import User
 from services import mail
 from tests.security.steps import ask_for_reset, change_email, change_password
@@ -71,21 +71,34 @@ def test_signing_in_to_the_server(site, alice, configure, tmp_path, caplog, pass
     assert ("SMTP 535 5.7.8 at AUTH" in caplog.text) == (not sent)
 
 
-def test_no_reply_waits_for_the_server_or_shows_its_refusal(site, alice, configure, caplog):
-    class Refusing(Inbox):
-        async def handle_DATA(self, server, session, envelope):
-            return "554 No thanks for alice@example.com"
+def test_no_reply_waits_for_the_server_or_shows_its_refusal(alice, inbox, caplog):
+    inbox.refusals["DATA"].append("554 No thanks for alice@example.com")
 
-    with smtp_server(Refusing(site)) as inbox:
-        configure(mail={**inbox.settings, "security": "none"})
+    replies = [ask_for_reset(alice, name).follow().text for name in ("alice", "nobody")]
 
-        replies = [ask_for_reset(alice, name).follow().text for name in ("alice", "nobody")]
-
-        assert len(set(replies)) == 1
-        assert "554" not in caplog.text
-        inbox.take()
+    assert len(set(replies)) == 1
+    assert "554" not in caplog.text
+    inbox.take()
     assert "SMTP 554 at DATA" in caplog.text
     assert "alice@" not in caplog.text
+
+
+def test_a_reset_request_does_the_same_work_for_every_name(site, alice, inbox):
+    def work_for(name):
+        form, statements = site.browser().get("/forgot-password").forms["forgot"], []
+
+        def note(_connection, _cursor, statement, *_):
+            statements.append(statement)
+
+        event.listen(Engine, "before_cursor_execute", note)
+        submit(form, 303, username=name)
+        event.remove(Engine, "before_cursor_execute", note)
+        return statements
+
+    work = work_for("alice")
+
+    assert work == work_for("nobody") != []
+    assert not any("users" in statement for statement in work)
 
 
 @pytest.mark.parametrize(
@@ -181,3 +194,41 @@ def test_bad_settings_stop_the_start(tmp_path, lines, problem):
 
     with pytest.raises(StartupError, match=problem):
         load_settings(instance=tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("given", "host", "port", "security"),
+    [
+        ({"port": 465}, "mx.example", 465, "tls"),
+        ({"port": "465", "security": ""}, "mx.example", 465, "tls"),
+        ({"port": 465, "security": "starttls"}, "mx.example", 465, "starttls"),
+        ({"port": 25}, "mx.example", 25, "starttls"),
+        ({"security": "SSL"}, "mx.example", 465, "tls"),
+        ({"host": "MX.example:465"}, "mx.example", 465, "tls"),
+        ({"host": "smtps://mx.example/"}, "mx.example", 465, "tls"),
+        ({"host": "smtp://mx.example:2525", "port": 2525}, "mx.example", 2525, "starttls"),
+        ({"host": "[::1]:25", "security": "none"}, "::1", 25, "none"),
+        ({"host": "::1", "sender": f"Our forum <{SENDER}>"}, "::1", 587, "starttls"),
+    ],
+)
+def test_settings_as_operators_write_them(given, host, port, security):
+    server = Settings(mail={"host": "mx.example", "sender": SENDER} | given).mail
+
+    assert (server.host, server.port, server.security) == (host, port, security)
+    assert server.sender == SENDER
+
+
+@pytest.mark.parametrize(
+    ("given", "problem"),
+    [
+        ({"host": "mx.example:465", "port": 587}, "different ports"),
+        ({"host": "https://mx.example"}, "such as smtp.example.com"),
+        ({"host": "smtp://gate:hunter2@mx.example"}, "such as smtp.example.com"),
+        ({"sender": "Our forum"}, "such as accounts@example.com"),
+    ],
+)
+def test_a_bad_value_is_answered_in_words(tmp_path, given, problem):
+    with pytest.raises(StartupError, match=problem) as refusal:
+        load_settings(instance=tmp_path, mail={"host": "mx.example", "sender": SENDER} | given)
+
+    assert "hunter2" not in str(refusal.value)

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from aiosmtpd.controller import Controller
+from aiosmtpd.smtp import MISSING
 
 from services import mail, password_reset
 from tests.support.live import free_port
@@ -21,8 +22,24 @@ class Inbox:
         self.port = free_port()
         self.settings = {"host": "localhost", "port": self.port, "sender": SENDER}
         self._received = []
+        # By command: what to answer the next times, in place of accepting.
+        self.refusals = {"MAIL": [], "RCPT": [], "DATA": [], "QUIT": []}
+
+    async def handle_MAIL(self, *_):
+        return self._refusal("MAIL")
+
+    async def handle_RCPT(self, *_):
+        return self._refusal("RCPT")
+
+    async def handle_QUIT(self, *_):
+        return self._refusal("QUIT")
+
+    def _refusal(self, command):
+        return self.refusals[command].pop(0) if self.refusals[command] else MISSING
 
     async def handle_DATA(self, server, session, envelope):
+        if (refusal := self._refusal("DATA")) is not MISSING:
+            return refusal
         message = email.message_from_string(envelope.content.decode(), policy=email.policy.default)
         message.recipients, message.raw = envelope.rcpt_tos, envelope.content
         self._received.append(message)
