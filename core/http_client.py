@@ -65,6 +65,8 @@ class Exchange:
     seconds: float
     # With None, the reply's body is not read.
     max_bytes: int | None
+    # How much to read of a body that would otherwise be ignored.
+    excerpt_bytes: int = 0
     headers: Mapping[str, str] = field(default_factory=dict)
     # With one, the request is a POST.
     body: bytes | None = None
@@ -115,7 +117,8 @@ class Exchange:
         connection.response_class = _Response
         with connection.getresponse() as response:
             if self.max_bytes is None or response.status != 200:
-                return Reply(response.status, response.headers, b"")
+                excerpt = response.read(self.excerpt_bytes) if self.excerpt_bytes else b""
+                return Reply(response.status, response.headers, excerpt)
             body = response.read(self.max_bytes + 1)
             if len(body) > self.max_bytes:
                 raise Failed(f"a reply of more than {self.max_bytes} bytes")

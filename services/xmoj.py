@@ -33,6 +33,8 @@ ATTEMPTS_BY_ADDRESS = Limit("xmoj-address", 200, minutes=10)
 _SESSION_ID = re.compile(r"(?:PHPSESSID=)?((?:[\w,-]|%2C){1,256});?", re.ASCII)
 # The link to "my submissions", which only a signed-in visitor gets.
 _SIGNED_IN_AS = re.compile(r"user_id=([^'\x00-\x1f]+)'")
+# What `$OJ_LIMIT_TO_1_IP` says, to any address but the one that the user signed in from.
+_OTHER_ADDRESS = b"Logged in another ip address"
 
 
 def is_on() -> bool:
@@ -107,8 +109,13 @@ def _owner_of(session_id: str) -> str | None:
     try:
         body = outbound.get(url, {"Cookie": f"PHPSESSID={session_id}"}, max_bytes=MAX_REPLY_BYTES)
     except Failed as failure:
+        # The error page that follows those words can crash, and make the status 500.
+        if isinstance(failure, outbound.Refused) and _OTHER_ADDRESS in failure.excerpt:
+            raise _limited_to_one_address() from None
         log.warning("Cannot ask XMOJ who is signed in: %s", failure)
         raise Unavailable(_("XMOJ does not answer at the moment. Try again later.")) from None
+    if _OTHER_ADDRESS in body:
+        raise _limited_to_one_address()
     found = _SIGNED_IN_AS.search(body.decode(errors="replace"))
     return found[1] if found else None
 
@@ -131,6 +138,16 @@ def _store(actor: User, name: str) -> None:
             raise taken from None
         audit.record("account.xmoj_bound", actor=actor, user=actor, xmoj_username=name)
         db.session.commit()
+
+
+def _limited_to_one_address() -> InvalidInput:
+    log.warning("Nobody can bind an XMOJ account while the judge has $OJ_LIMIT_TO_1_IP on.")
+    return InvalidInput(
+        session_id=_(
+            "XMOJ allows each user only one IP address, so it refused this site and signed you out"
+            " there. Binding cannot work until its admin turns off $OJ_LIMIT_TO_1_IP."
+        )
+    )
 
 
 def _bound_already() -> Conflict:

@@ -91,6 +91,21 @@ def test_a_session_that_is_signed_out_proves_nothing(site, xmoj, alice):
     assert bound(site) == []
 
 
+# Whether the judge's error page crashes depends on its template.
+@pytest.mark.parametrize("status", [200, 500])
+def test_a_judge_that_allows_one_address_is_explained(site, xmoj, alice, caplog, status):
+    said = "Logged in another ip address:203.0.113.5 != 127.0.0.1, auto logout!"
+    xmoj.fail_with(f"HTTP/1.0 {status} X\r\n\r\n{said}".encode())
+
+    problem = field_error(bind(alice, "tourist", xmoj.sign_in("tourist")), "session_id")
+
+    assert "only one IP address" in problem
+    assert "signed you out" in problem
+    assert "OJ_LIMIT_TO_1_IP" in caplog.text
+    assert "203.0.113.5" not in caplog.text
+    assert bound(site) == []
+
+
 @pytest.mark.parametrize("value", ["", "a b", "a; admin=1", "a\r\nX: y", "会话", "a\0", "a" * 257])
 def test_a_malformed_cookie_is_never_sent(xmoj, alice, value):
     assert "Paste only the value" in field_error(bind(alice, "tourist", value), "session_id")
