@@ -1,8 +1,10 @@
 """Learning whom the source forum has shut out. Only its word bans anyone, never its silence."""
 
 import logging
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator
 from typing import cast
+from urllib.parse import urlencode
 
 from pydantic import BaseModel, TypeAdapter, ValidationError
 from sqlalchemy import select
@@ -14,21 +16,23 @@ from core.runtime import redis
 from core.scheduler import Job
 from models import User
 from services import mirrors
-from services.discourse import messages, source
+from services.discourse import messages, removals, source
 from services.errors import Forbidden, InvalidInput, NotFound
 
 log = logging.getLogger("paifang.discourse")
 
 PAGE_SIZE = 100
-# Discourse allows 60 admin calls a minute. A longer list is carried on in the next turn.
+# Discourse allows 60 admin calls a minute in all. A longer list is carried on in the next turn.
 PAGES_PER_TURN = 20
 MAX_PAGE_BYTES = 2 * 1024 * 1024
 NEXT_PAGE = "paifang:discourse:next-page"
-BANNING_EVENTS = ("user_suspended", "user_destroyed")
+REMOVING_EVENTS = ("user_destroyed", "user_anonymized")
 
 
 class _Person(BaseModel):
     id: int
+    username: str = ""
+    email: str | None = None
     suspended_till: str | None = None
 
 
@@ -37,29 +41,18 @@ class _Event(BaseModel):
 
 
 def check_suspensions() -> None:
-    forum = source.configured()
-    if forum is None or forum.api_key is None:
-        return
-    headers = {"Api-Key": forum.api_key.get_secret_value(), "Api-Username": forum.api_username}
-    first = int(cast(bytes | None, redis.get(NEXT_PAGE)) or 1)
-    for page in range(first, first + PAGES_PER_TURN):
-        url = f"{forum.url}/admin/users/list/suspended.json?page={page}"
-        try:
-            body = outbound.get(url, headers, max_bytes=MAX_PAGE_BYTES)
-            people = TypeAdapter(list[_Person]).validate_json(body)
-        except (Failed, ValidationError) as error:
-            reason = error if isinstance(error, Failed) else "not a list of users"
-            log.warning("Cannot ask Discourse who is suspended: %s", reason)
-            return
+    for people in _pages("suspended", "suspended"):
         # Discourse answers a filter that it does not know with everyone.
         _ban(person for person in people if person.suspended_till)
-        if len(people) < PAGE_SIZE:
-            redis.delete(NEXT_PAGE)
-            return
-        redis.set(NEXT_PAGE, page + 1)
+
+
+def check_anonymized() -> None:
+    for people in _pages("anonymized", "all", filter=removals.ANONYMIZED):
+        _forget(filter(_looks_anonymized, people))
 
 
 JOB = Job("discourse-suspensions", 60, check_suspensions)
+ANONYMIZED_JOB = Job("discourse-anonymized", 60, check_anonymized)
 
 
 def take_event(name: str, body: bytes, signature: str) -> None:
@@ -69,11 +62,51 @@ def take_event(name: str, body: bytes, signature: str) -> None:
         raise NotFound("No webhook secret is set")
     if not crypto.equal(f"sha256={messages.signature(secret, body)}", signature):
         raise Forbidden("The signature is missing or wrong")
-    if name in BANNING_EVENTS:
-        try:
-            _ban([_Event.model_validate_json(body).user])
-        except ValidationError:
+    try:
+        person = _Event.model_validate_json(body).user
+    except ValidationError:
+        if name in ("user_suspended", *REMOVING_EVENTS):
             raise InvalidInput(user="The body must be JSON that names a user.") from None
+        return
+    if name in REMOVING_EVENTS or removals.is_anonymized(person.email):
+        _forget([person])
+    elif name == "user_suspended":
+        _ban([person])
+
+
+def _pages(who: str, listing: str, **query: str) -> Iterator[list[_Person]]:
+    """This turn's pages of one of the forum's lists of members."""
+    forum = source.configured()
+    if forum is None or forum.api_key is None:
+        return
+    headers = {"Api-Key": forum.api_key.get_secret_value(), "Api-Username": forum.api_username}
+    bookmark = f"{NEXT_PAGE}:{who}"
+    first = int(cast(bytes | None, redis.get(bookmark)) or 1)
+    for page in range(first, first + PAGES_PER_TURN):
+        url = f"{forum.url}/admin/users/list/{listing}.json?{urlencode({**query, 'page': page})}"
+        try:
+            body = outbound.get(url, headers, max_bytes=MAX_PAGE_BYTES)
+            people = TypeAdapter(list[_Person]).validate_json(body)
+        except (Failed, ValidationError) as error:
+            reason = error if isinstance(error, Failed) else "not a list of users"
+            log.warning("Cannot ask Discourse who is %s: %s", who, reason)
+            return
+        yield people
+        if len(people) < PAGE_SIZE:
+            redis.delete(bookmark)
+            return
+        redis.set(bookmark, page + 1)
+
+
+def _looks_anonymized(person: _Person) -> bool:
+    """The list leaves emails out, and asking for them would fill the forum's staff log."""
+    if person.email:
+        return removals.is_anonymized(person.email)
+    return bool(re.fullmatch(r"anon\d+", person.username))
+
+
+def _forget(people: Iterable[_Person]) -> None:
+    removals.forget(source.SOURCE, [str(person.id) for person in people])
 
 
 def _ban(people: Iterable[_Person]) -> None:

@@ -13,7 +13,7 @@ from core.runtime import caller_network, settings
 from core.settings.discourse import DiscourseSource
 from models import User
 from services import audit, mirrors
-from services.discourse import messages
+from services.discourse import messages, removals
 from services.errors import Forbidden, InvalidInput, NotFound, ServiceError
 from services.mirrors import Member
 from services.throttle import Limit
@@ -110,6 +110,10 @@ def accept(reply: Reply) -> User:
     """Spend the nonce, and make or update the member's account."""
     if not attempts.claim(reply.nonce):
         raise Expired
+    # Anonymizing may leave the member's browser signed in to the forum.
+    if removals.is_anonymized(reply.member.email):
+        removals.forget(SOURCE, [reply.member.id])
+        raise Forbidden(_("This account has been anonymized at the forum, and cannot sign in."))
     known = mirrors.find(SOURCE, reply.member.id)
     # A reply that was kept back from before a ban must not lift it.
     if known and known.banned_at and known.banned_at >= reply.attempt.began_at:

@@ -42,11 +42,15 @@ class Forum(StandIn):
 
     def answer(self, request):
         path = urlsplit(request.path).path
-        if path == "/admin/users/list/suspended.json":
+        if path in ("/admin/users/list/suspended.json", "/admin/users/list/all.json"):
             if (request.headers["Api-Key"], request.headers["Api-Username"]) != (API_KEY, "system"):
                 return 403, {}, "{}"
             start = (int(query_of(request.path)["page"]) - 1) * 100
-            return 200, {}, json.dumps(self.listed[start : start + 100])
+            # A filter looks in emails, which the list does not show.
+            wanted = query_of(request.path).get("filter", "")
+            found = [it for it in self.listed if wanted in it.get("email", wanted)]
+            shown = [{name: it[name] for name in it if name != "email"} for it in found]
+            return 200, {}, json.dumps(shown[start : start + 100])
         if path == "/session/sso":
             back = f"{self.url}/session/sso_login"
             query = sso_payload(PROVIDER_SECRET, nonce="cb68251e", return_sso_url=back)

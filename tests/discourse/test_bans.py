@@ -3,14 +3,16 @@ import json
 import logging
 
 import pytest
-from sqlalchemy import select
+from sqlalchemy import select, update
 
 from models import User
 from services.discourse import bans
-from tests.discourse.forum import API_KEY
-from tests.discourse.test_source import arrive
+from tests.discourse.forum import API_KEY, reply_to
+from tests.discourse.test_source import arrive, leave, members
+from tests.support.site import text_of
 
 WEBHOOK_SECRET = "the webhook's secret"
+ANONYMIZED = {"username": "anon5312", "email": "anon5312@anonymized.invalid"}
 
 
 @pytest.fixture
@@ -120,3 +122,60 @@ def test_no_other_call_of_the_webhook_bans(site, has_access):
     )
 
     assert has_access() == (True, True)
+
+
+def is_forgotten(site):
+    user = members(site)[0]
+    traces = user.email, user.email_key, user.groups, user.display_name, user.xmoj_username
+    return not any(traces) and "小明" not in user.username + user.username_key
+
+
+@pytest.mark.parametrize(
+    ("event", "fields"),
+    [("user_updated", ANONYMIZED), ("user_anonymized", {}), ("user_destroyed", {})],
+)
+def test_the_webhook_forgets_an_anonymized_or_deleted_member(site, has_access, event, fields):
+    site.execute(update(User).filter_by(source_id="42").values(display_name="M", xmoj_username="m"))
+
+    for _ in range(2):
+        call(site, event, json.dumps({"user": {"id": 42, **fields}}).encode())
+
+    assert (has_access(), is_forgotten(site)) == ((False, False), True)
+    assert site.audited().count("account.banned") == 1
+
+
+def test_the_api_key_finds_anonymized_members(site, forum, has_access):
+    arrive(site, external_id="43"), arrive(site, external_id="44")
+    forum.listed = [
+        {"id": 42, **ANONYMIZED},
+        {"id": 43, "username": "anon1", "email": "anon1@example.com"},
+        {"id": 44, "username": "carol", "email": "carol@anonymized.invalid.example.com"},
+    ]
+
+    for job in site.app.extensions["scheduler"].jobs:
+        site.run_job(job)
+
+    assert (has_access(), is_forgotten(site)) == ((False, False), True)
+    assert [user.is_active for user in members(site)] == [False, True, True]
+
+
+def test_an_anonymized_member_who_is_still_signed_in_there_is_refused(site, has_access):
+    browser = site.browser()
+
+    page = browser.get(reply_to(leave(browser), **ANONYMIZED), status=403)
+
+    assert "anonymized" in text_of(page)
+    assert (browser.is_signed_in, has_access(), is_forgotten(site)) == (False, (False, False), True)
+    browser.get(reply_to(leave(browser), external_id="43", **ANONYMIZED), status=403)
+    assert len(members(site)) == 1
+
+
+def test_a_reply_from_before_anonymizing_brings_nothing_back(site, has_access):
+    call(site, "user_suspended")
+    browser = site.browser()
+    kept_back = reply_to(leave(browser))
+    call(site, "user_anonymized")
+
+    browser.get(kept_back, status=400)
+
+    assert is_forgotten(site)
