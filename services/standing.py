@@ -10,7 +10,7 @@ from services.forums import members
 def require_good_standing(user: User) -> None:
     """Call this once the person has proved who they are."""
     if not members.confirm_standing(user):
-        raise Conflict(_("This account is disabled or banned."))
+        raise members.why_barred(user) or Conflict(_("This account is disabled or banned."))
 
 
 def require_askable(user: User) -> None:

@@ -4,12 +4,10 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 
-from sqlalchemy import make_url
-
 from core import forum_hashes
 from core.settings.forum import ForumSettings
 from services.findings import Finding
-from services.forums import failures, recheck
+from services.forums import failures, recheck, rights
 from services.forums.connection import ForumError
 from services.forums.reader import Reader, reading
 from services.forums.records import Record, latin1_bytes, line
@@ -17,7 +15,6 @@ from services.forums.records import Record, latin1_bytes, line
 SAMPLE_SIZE = 200
 
 _CHARSETS = {"gbk": "gbk", "gb2312": "gbk", "gb18030": "gbk", "big5": "big5", "latin1": "latin1"}
-_WRITING = re.compile(r"\b(ALL PRIVILEGES|INSERT|UPDATE|DELETE|DROP|ALTER|CREATE|FILE|SUPER)\b")
 
 
 def check(forum: ForumSettings | None) -> Iterator[Finding]:
@@ -38,6 +35,7 @@ def _check_contents(reader: Reader) -> Iterator[Finding]:
         reader.add_groups(sample)
         # An empty table would hide a missing column.
         reader.named("-"), reader.with_email("-"), reader.with_ids(["0"])
+        reader.numbered("0"), [reader.password_bar(record, "") for record in sample[:1]]
     except ForumError as error:
         yield failures.of_query(reader, error)
         return
@@ -50,7 +48,7 @@ def _check_contents(reader: Reader) -> Iterator[Finding]:
     yield _hashes(reader, sample)
     if reader.forum.is_mysql and reader.forum.kind != "custom":
         yield _charset(reader, sample)
-    yield _rights(reader)
+    yield from rights.check(reader)
     if groups := {key: name for record in sample for key, name in record.groups.items()}:
         listed = ", ".join(line(f"{key} = {groups[key]}", 80) for key in sorted(groups)[:30])
         yield Finding(True, f"The newest members' groups, by ID: {listed}.")
@@ -105,27 +103,6 @@ def _hidden_charset(sample: list[Record]) -> str | None:
             latin1_bytes(" ".join(names)).decode(charset)
             return charset
     return None
-
-
-def _rights(reader: Reader) -> Finding:
-    backend = make_url(reader.forum.url).get_backend_name()
-    if backend == "sqlite":
-        return Finding(True, "The forum's file is opened read-only.")
-    if backend == "mysql":
-        # Only the list of rights is looked at. The rest of a line can hold the password's hash.
-        grants = [reader.codec.text(row[0]).partition(" ON ") for row in reader.run("SHOW GRANTS")]
-        can_write = any(on and _WRITING.search(rights) for rights, on, _ in grants)
-    else:
-        can_write = reader.run(
-            """SELECT EXISTS (SELECT 1 FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
-            WHERE relkind IN ('r', 'p') AND nspname NOT IN ('pg_catalog', 'information_schema')
-            AND has_table_privilege(c.oid, 'INSERT, UPDATE, DELETE, TRUNCATE'))"""
-        )[0][0]
-    if can_write:
-        return Finding(
-            False, "The forum's database user can write.", "Use one that has only SELECT."
-        )
-    return Finding(True, "The forum's database user can only read.")
 
 
 def _census(reader: Reader) -> Finding:

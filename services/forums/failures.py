@@ -49,12 +49,11 @@ def of_query(reader: Reader, error: ForumError) -> Finding:
         fix = "It must be one SELECT with the columns id, username, email and password."
         return Finding(False, f"forum.query fails: {said}.", fix)
     what = f"Cannot read the {reader.kind.title} tables: {said}."
-    denied = (connection.TABLE_DENIED, connection.COLUMN_DENIED)
-    if error.number not in (connection.NO_TABLE, connection.NO_COLUMN, *denied):
+    if error.number not in connection.UNREADABLE:
         return Finding(False, what, "Check the database server's health and its log.")
     if better := _better_settings(reader):
         return Finding(False, what, better)
-    if error.number in denied:
+    if error.number in connection.DENIED:
         return Finding(False, what, "Grant SELECT on that table, or correct forum.prefix.")
     return Finding(
         False,

@@ -41,7 +41,7 @@ def account_for(forum: ForumSettings, record: Record) -> User:
 
 def refresh(forum: ForumSettings, user: User, record: Record) -> None:
     """Apply what the forum now says, with no query unless it is news. The caller commits."""
-    if record.is_barred(forum):
+    if record.bar_at(forum):
         mirrors.ban(user)
     else:
         mirrors.update(user, record.as_member(forum))
@@ -61,7 +61,10 @@ def _bind_xmoj(user: User, name: str) -> None:
     """The judge's own database outranks a binding that another account made by hand."""
     holds_it = func.lower(User.xmoj_username) == func.lower(name), User.id != user.id
     for other in db.session.scalars(select(User).where(*holds_it)).all():
-        audit.record("account.xmoj_unbound", user=other, xmoj_username=name, source=SOURCE)
+        # The caller's address is the member's, and not the other account's to see.
+        audit.record(
+            "account.xmoj_unbound", user=other, xmoj_username=name, source=SOURCE, by_another=True
+        )
     db.session.execute(update(User).where(*holds_it).values(xmoj_username=None))
     user.xmoj_username = name
     audit.record("account.xmoj_bound", user=user, xmoj_username=name, source=SOURCE)

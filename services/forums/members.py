@@ -9,6 +9,7 @@ from sqlalchemy import or_, select
 
 from core import forum_hashes
 from core.database import db
+from core.emails import email_key, spellings
 from core.i18n import _
 from core.runtime import redis, settings
 from core.settings.forum import ForumSettings
@@ -17,6 +18,7 @@ from models import User
 from services import mirrors
 from services.errors import Unavailable
 from services.forums import identity
+from services.forums.bars import Barred
 from services.forums.connection import ForumError
 from services.forums.identity import SOURCE
 from services.forums.reader import MAX_MATCHES, Reader, reading
@@ -34,20 +36,25 @@ def known_as(login: str) -> list[User]:
     if settings.forum is None or not is_storable(login):
         return []
     key = comparison_key(login)
-    called = or_(User.username_key == key, User.email_key == key)
+    called = or_(User.username_key == key, User.email_key == email_key(login))
     query = select(User).where(User.source == SOURCE, called).limit(MAX_MATCHES)
     return list(db.session.scalars(query))
 
 
 def sign_in(login: str, password: str, may_try: Callable[[User | None], bool]) -> User | None:
-    """The account of the member in good standing whose password this is. The caller commits."""
+    """The account of the member in good standing whose password this is.
+
+    Raises `Barred` if it is that of a member whom the forum keeps out. The caller commits.
+    """
     if (forum := settings.forum) is None:
         return None
     with _asking(forum) as reader:
         records = _called(reader, login.strip())
         # Read whoever is asked for, so that an unknown name takes as long as a known one.
         samples = reader.newest(5)
-        reader.add_groups(records or samples[:1])
+        asked_for = records or samples[:1]
+        reader.add_groups(asked_for)
+        password_bars = {each.id: reader.password_bar(each, login) for each in asked_for}
     scheme = reader.kind.hash_scheme
 
     def matches(record: Record) -> bool:
@@ -61,25 +68,29 @@ def sign_in(login: str, password: str, may_try: Callable[[User | None], bool]) -
         matches(decoy)
     if (record := next(filter(matches, records), None)) is None:
         return None
-    if not record.is_barred(forum):
-        return identity.account_for(forum, record)
-    if user := _account_of(record):
+    if record.bar_at(forum) and (user := _account_of(record)):
         mirrors.ban(user)
-    return None
+    if bar := record.bar_at(forum) or password_bars[record.id]:
+        raise Barred(bar, forum.site_url)
+    return identity.account_for(forum, record)
 
 
 def confirm_standing(user: User) -> bool:
     """Whether an account may sign in now, for a way in that checks no password at the forum."""
     if user.source == SOURCE:
-        if (forum := settings.forum) is None:
-            return False
-        with _asking(forum) as reader:
-            record = reader.with_ids([str(user.source_id)]).get(str(user.source_id))
-        if record is None or not identity.is_same_person(user, record):
+        if (forum := settings.forum) is None or (record := _record_of(forum, user)) is None:
             return False
         identity.refresh(forum, user, record)
         db.session.commit()
     return user.is_active
+
+
+def why_barred(user: User) -> Barred | None:
+    forum = settings.forum
+    if forum and user.source == SOURCE and (record := _record_of(forum, user)):
+        bar = record.bar_at(forum)
+        return Barred(bar, forum.site_url) if bar else None
+    return None
 
 
 def has_name(name: str) -> bool:
@@ -87,22 +98,32 @@ def has_name(name: str) -> bool:
     if (forum := settings.forum) is None:
         return False
     with _asking(forum) as reader:
-        spellings = {unicodedata.normalize("NFC", name).strip(), comparison_key(name)}
-        return any(reader.named(spelling) for spelling in spellings)
+        forms = {unicodedata.normalize("NFC", name).strip(), comparison_key(name)}
+        return any(reader.named(form) for form in forms)
 
 
 def _called(reader: Reader, login: str) -> list[Record]:
-    """The member with this name, and the one with this email.
+    """The member with this name, the one with this email, and those with this number.
 
     Guesses are counted by comparison key, so no spelling with another key may reach a member.
     """
     key = comparison_key(login)
     named = [each for each in reader.named(login) if comparison_key(each.username) == key]
     named = [each for each in named if each.username == login] or named
-    mailed = reader.with_email(login) if "@" in login else []
-    mailed = [each for each in mailed if comparison_key(each.email) == key]
+    addresses = spellings(login) if "@" in login else []
+    by_id = {each.id: each for address in addresses for each in reader.with_email(address)}
+    mailed = [each for each in by_id.values() if email_key(each.email) == email_key(login)]
+    # Two members may have one address in its two spellings.
+    mailed = [each for each in mailed if comparison_key(each.email) == key] or mailed
     # What several members share names none of them.
-    return list({found[0].id: found[0] for found in (named, mailed) if len(found) == 1}.values())
+    alone = [found[0] for found in (named, mailed, *reader.numbered(login)) if len(found) == 1]
+    return list({record.id: record for record in alone}.values())
+
+
+def _record_of(forum: ForumSettings, user: User) -> Record | None:
+    with _asking(forum) as reader:
+        record = reader.with_ids([str(user.source_id)]).get(str(user.source_id))
+    return record if record and identity.is_same_person(user, record) else None
 
 
 def _account_of(record: Record) -> User | None:

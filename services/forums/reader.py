@@ -11,6 +11,7 @@ from core import clock
 from core.settings.forum import ForumSettings
 from core.text import comparison_key, is_storable
 from services.forums import connection
+from services.forums.bars import Bar
 from services.forums.connection import ForumError
 from services.forums.kinds import kind_of
 from services.forums.records import MAX_TEXT_LENGTH, Codec, Record
@@ -19,6 +20,8 @@ from services.forums.records import MAX_TEXT_LENGTH, Codec, Record
 MAX_MATCHES = 20
 
 _MISSING = (connection.NO_COLUMN, connection.NO_TABLE, connection.TABLE_DENIED)
+# A country code has no zero before it, since each further spelling would get its own guesses.
+_NUMBER = re.compile(r"([1-9][0-9]{0,2}-)?[0-9]{1,12}")
 _PLAIN = re.compile(r"[A-Za-z0-9_.@-]+( [A-Za-z0-9_.@-]+)*")
 
 
@@ -39,14 +42,28 @@ class Reader:
     def with_email(self, email: str) -> list[Record]:
         return self._matching(self.kind.by_email, "email", email)
 
+    def numbered(self, number: str) -> list[list[Record]]:
+        """For each kind of number that the forum lets members sign in with, those who have it."""
+        queries = self.kind.by_number if _NUMBER.fullmatch(number) else ()
+        found = [[row[0] for row in self.if_readable(sql, login=number)] for sql in queries]
+        among = f"{self.kind.columns['id']} IN :ids"
+        return [self._members(among, ids=ids[:MAX_MATCHES]) for ids in found if ids]
+
     def with_ids(self, ids: Sequence[str]) -> dict[str, Record]:
         stored = [self.codec.stored(member_id) for member_id in ids]
-        records = self._members(f"WHERE {self.kind.columns['id']} IN :ids", ids=stored)
+        records = self._members(f"{self.kind.columns['id']} IN :ids", joined=True, ids=stored)
         self.add_groups(records)
         return {record.id: record for record in records}
 
     def newest(self, count: int) -> list[Record]:
-        return self._members(f"ORDER BY {self.kind.columns['id']} DESC LIMIT :count", count=count)
+        last = f"ORDER BY {self.kind.columns['id']} DESC LIMIT :count"
+        return self._members("1 = 1", last, joined=True, count=count)
+
+    def password_bar(self, record: Record, login: str) -> Bar | None:
+        sql = self.kind.password_bar
+        by_email = comparison_key(login) == comparison_key(record.email)
+        rows = self.if_readable(sql, id=record.id, by_email=by_email) if sql else ()
+        return self.codec.bar(rows[0][0]) if rows else None
 
     def add_groups(self, records: Sequence[Record]) -> None:
         if not (self.kind.groups and records):
@@ -55,10 +72,13 @@ class Reader:
         ids = [self.codec.stored(member_id) for member_id in by_id]
         for member_id, group_id, name in self.run(self.kind.groups, ids=ids):
             if record := by_id.get(self.codec.text(member_id)):
-                record.groups[self.codec.text(group_id)] = self.codec.name(name)
+                record.groups[self.codec.text(group_id)] = self.codec.plain("group", name)
+
+    def prefixed(self, sql: str) -> str:
+        return sql.format(prefix=self.prefix, ucenter=self.ucenter)
 
     def run(self, sql: str, **values: object) -> Sequence[Row[*tuple[Any, ...]]]:
-        statement = text(sql.format(prefix=self.prefix, ucenter=self.ucenter))
+        statement = text(self.prefixed(sql))
         if "ids" in values:
             statement = statement.bindparams(bindparam("ids", expanding=True))
         now = clock.now()
@@ -66,15 +86,25 @@ class Reader:
         with connection.reporting():
             return self._link.execute(statement, values).all()
 
+    def if_readable(self, sql: str, **values: object) -> Sequence[Row[*tuple[Any, ...]]]:
+        try:
+            return self.run(sql, **values)
+        except ForumError as error:
+            if error.number in connection.UNREADABLE:
+                return ()
+            raise
+
     def _matching(self, condition: str, column: str, login: str) -> list[Record]:
         if not (0 < len(login) <= MAX_TEXT_LENGTH and is_storable(login)):
             return []
         condition = condition or f"{self.kind.columns[column]} = :login"
         try:
             return self._members(
-                f"WHERE {condition} LIMIT {MAX_MATCHES}",
-                login=self.codec.stored(login),
-                key=self.codec.stored(comparison_key(login)),
+                condition,
+                f"LIMIT {MAX_MATCHES}",
+                login=self.codec.stored(login, column),
+                typed=self.codec.stored(login),
+                key=self.codec.stored(comparison_key(login), column),
                 is_plain=bool(_PLAIN.fullmatch(login)),
             )
         except ForumError as error:
@@ -83,19 +113,23 @@ class Reader:
                 return []
             raise
 
-    def _members(self, clauses: str, **values: object) -> list[Record]:
+    def _members(
+        self, condition: str, clauses: str = "", *, joined: bool = False, **values: object
+    ) -> list[Record]:
         kind = self.kind
         columns = ", ".join(f"({sql}) AS {name}" for name, sql in kind.columns.items())
+        where = f"({condition}) AND {kind.has_joined}" if joined else condition
         try:
             rows = self.run(
-                f"SELECT {'*' if kind.open_ended else columns} FROM {kind.tables} {clauses}",  # noqa: S608
+                f"SELECT {'*' if kind.open_ended else columns} FROM {kind.tables}"  # noqa: S608
+                f" WHERE {where} {clauses}",
                 **values,
             )
         except ForumError as error:
             if kind.fallback is None or error.number not in _MISSING:
                 raise
             self.kind = kind.fallback
-            return self._members(clauses, **values)
+            return self._members(condition, clauses, joined=joined, **values)
         if rows and (lacking := kind.columns.keys() - {name.lower() for name in rows[0]._fields}):
             raise ForumError(LookupError(f"no such column: {', '.join(sorted(lacking))}"))
         return [record for row in rows if (record := self.codec.record(row._mapping))]

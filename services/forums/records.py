@@ -1,6 +1,5 @@
 """A member as read from the forum, whose text may be anything."""
 
-import html
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -9,6 +8,8 @@ from typing import Any
 from core import clock, crypto
 from core.settings.forum import ForumSettings
 from core.text import is_plain_line
+from services.forums import entities
+from services.forums.bars import Bar
 from services.forums.kind import Kind
 from services.mirrors import Member
 from services.validation import MAX_GROUP_LENGTH, MAX_GROUPS
@@ -29,7 +30,7 @@ class Record:
     email_verified: bool
     password: str = field(repr=False)
     salt: str = field(repr=False)
-    banned: bool
+    bar: Bar | None
     joined: str | None
     # Names by ID.
     groups: dict[str, str]
@@ -39,8 +40,8 @@ class Record:
         """Changes with the password, and is of no use for guessing it."""
         return crypto.keyed_digest("forum password", f"{self.salt} {self.password}")
 
-    def is_barred(self, forum: ForumSettings) -> bool:
-        return self.banned or self._is_in(forum.banned_groups)
+    def bar_at(self, forum: ForumSettings) -> Bar | None:
+        return self.bar or (Bar.BANNED if self._is_in(forum.banned_groups) else None)
 
     def as_member(self, forum: ForumSettings) -> Member:
         has_email = "@" in self.email and _fits(self.email)
@@ -76,12 +77,12 @@ class Codec:
         groups = [name.strip() for name in self.text(row.get("group_names")).split(",")]
         return Record(
             id=member_id,
-            username=self.name(row["username"]),
-            email=self.name(row["email"]).strip(),
+            username=self.plain("username", row["username"]),
+            email=self.plain("email", row["email"]).strip(),
             email_verified=trusted and _is_true(row.get("email_verified", True)),
             password=self.text(row["password"]),
             salt=self.text(row.get("salt")),
-            banned=_is_true(row.get("banned")),
+            bar=self.bar(row.get("banned")),
             joined=self._moment(row.get("joined")),
             groups={name: name for name in groups if name},
         )
@@ -93,13 +94,20 @@ class Codec:
             return value.decode(self.forum.charset, "replace")
         return "" if value is None else str(value)
 
-    def name(self, value: object) -> str:
-        return html.unescape(self.text(value)) if self.kind.escapes_html else self.text(value)
+    def plain(self, column: str, value: object) -> str:
+        text = self.text(value)
+        return entities.decode(text) if column in self.kind.escapes else text
 
-    def stored(self, text: str) -> str:
+    def bar(self, value: object) -> Bar | None:
+        try:
+            return Bar(self.text(value))
+        except ValueError:
+            return Bar.BANNED if _is_true(value) else None
+
+    def stored(self, text: str, column: str = "") -> str:
         """Text as the forum would have stored it."""
-        if self.kind.escapes_html:
-            text = html.escape(text, quote=False).replace('"', "&quot;")
+        if escape := self.kind.escapes.get(column):
+            text = escape(text)
         if self.forum.latin1_tables:
             return "".join(_LATIN1[byte] for byte in text.encode(self.forum.charset, "replace"))
         return text

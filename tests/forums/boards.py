@@ -72,7 +72,7 @@ class Board:
 
 
 class Discuz(Board):
-    """X3.4, with the wider password column of X3.5."""
+    """X3.4, with the wider password column and the mobile number of X3.5."""
 
     kind, prefix, collation = "discuz", "pre_", "utf8mb3_general_ci"
     members, staff = ("ucenter_members", *Board.members[1:]), (1, "管理员")
@@ -81,7 +81,8 @@ class Discuz(Board):
             "ucenter_members",
             """uid mediumint unsigned PRIMARY KEY, username char(15) UNIQUE, email char(32),
             password varchar(255), salt char(6) DEFAULT '', regdate int unsigned, secques char(8),
-            KEY (email)""",
+            secmobicc varchar(3) DEFAULT '', secmobile varchar(12) DEFAULT '',
+            KEY (email), KEY (secmobile, secmobicc)""",
         ),
         (
             "common_member",
@@ -96,6 +97,8 @@ class Discuz(Board):
             "common_usergroup",
             "groupid smallint unsigned PRIMARY KEY, grouptitle varchar(255), allowvisit tinyint",
         ),
+        ("common_usergroup_field", "groupid smallint unsigned PRIMARY KEY, forcelogin tinyint"),
+        ("common_setting", "skey varchar(190) PRIMARY KEY, svalue text"),
     )
 
     def install(self):
@@ -103,6 +106,11 @@ class Discuz(Board):
         for group, title in titles.items():
             title = self.encode(title)
             self.insert("common_usergroup", groupid=group, grouptitle=title, allowvisit=group != 5)
+        self.set(uidlogin=0, secmobilelogin=0, smsdefaultcc=86)
+
+    def set(self, **settings):
+        for setting in settings.items():
+            self.run(f"REPLACE INTO {self.prefix}common_setting VALUES (%s, %s)", *setting)
 
     def encode(self, text):
         """A forum sends bytes in its own charset, whatever its tables are declared as."""
@@ -242,6 +250,8 @@ class MyBB(Board):
         ),
         ("usergroups", "gid smallint unsigned PRIMARY KEY, title varchar(120), isbannedgroup bool"),
         ("banned", "uid int unsigned, oldgroup int unsigned, lifted int unsigned"),
+        ("banfilters", "filter varchar(200), type tinyint"),
+        ("settings", "name varchar(120), value text"),
     )
 
     def install(self):

@@ -1,5 +1,10 @@
 """`paifang doctor`, and the settings that are refused at start-up."""
 
+import re
+import tomllib
+import uuid
+from pathlib import Path
+
 import pytest
 from click.testing import CliRunner
 
@@ -14,12 +19,12 @@ def doctor(site, monkeypatch):
     """Run the command on the tests' site. Returns the lines that report a problem."""
     monkeypatch.setattr(command, "load_settings", lambda: site.app.extensions["paifang"].settings)
 
-    def run():
+    def run(mark="FAIL"):
         result = CliRunner().invoke(command.doctor, catch_exceptions=False)
         failures = [line for line in result.output.splitlines() if line.startswith("FAIL")]
         assert result.exit_code == bool(failures)
         assert "s3cret" not in result.output
-        return "\n".join(failures)
+        return "\n".join(line for line in result.output.splitlines() if line.startswith(mark))
 
     return run
 
@@ -97,6 +102,93 @@ def test_it_wants_rights_to_read_and_no_more(doctor, mariadb, use):
     assert "can write" in doctor()
 
 
+@pytest.fixture
+def grant(mariadb):
+    """Gives rights to a new user, and returns that user's URL."""
+    # A pooled connection would outlive an earlier user of the same name.
+    name = f"user{uuid.uuid4().hex[:8]}"
+    mariadb.run(f"CREATE USER {name}@'127.0.0.1' IDENTIFIED BY 's3cret'")
+
+    def grant(*rights):
+        for right in rights:
+            mariadb.run(f"GRANT {right} TO {name}@'127.0.0.1'")
+        return mariadb.url(name, "s3cret", "bbs")
+
+    return grant
+
+
+@pytest.mark.parametrize(
+    ("right", "can_write"),
+    [
+        ("ALL ON test.*", False),
+        (r"ALL ON `test\_%`.*", False),
+        (r"INSERT ON `b\_s`.*", False),
+        ("INSERT ON bbs2.*", False),
+        ("CREATE TEMPORARY TABLES ON bbs.*", False),
+        ("INSERT ON bbs.*", True),
+        ("INSERT ON `b_s%`.*", True),
+        ("DELETE ON *.*", True),
+    ],
+)
+def test_only_rights_on_the_forums_database_count(doctor, board, use, grant, right, can_write):
+    use(board, url=grant("SELECT ON bbs.*", right)).add(1, "carol")
+    assert bool(problem := doctor()) == ("can write" in problem) == can_write
+
+
+def test_rights_on_a_ucenter_apart_count(doctor, mariadb, use, grant):
+    board = Discuz(mariadb)
+    board.add(1, "carol")
+    board.run("CREATE OR REPLACE DATABASE uc")
+    board.run("RENAME TABLE pre_ucenter_members TO uc.uc_members")
+    use(board, url=grant("SELECT ON bbs.*", "SELECT ON uc.*"), ucenter_prefix="uc.uc_")
+    assert doctor() == ""
+    grant("UPDATE ON uc.uc_members")
+    assert "can write, by its rights on uc." in doctor()
+
+
+@pytest.mark.parametrize(
+    ("kind", "needed", "wanted"),
+    [
+        (MyBB, "users usergroups banned", "banfilters settings"),
+        (
+            Discuz,
+            "ucenter_members common_member common_member_field_forum common_usergroup",
+            "common_setting common_usergroup_field",
+        ),
+    ],
+)
+def test_it_names_grants_that_sign_in_can_do_without(
+    site, doctor, mariadb, use, grant, kind, needed, wanted
+):
+    board = kind(mariadb)
+    use(board, url=grant(*(f"SELECT ON bbs.{board.prefix}{name}" for name in needed.split())))
+    board.add(1, "123")
+    assert (site.attempt("123"), doctor()) == (303, "")
+    statements = re.findall("GRANT .*;", doctor("warn"))
+    assert [re.search(rf"{board.prefix}(\w+)", it)[1] for it in statements] == wanted.split()
+    for statement in statements:
+        mariadb.run(statement)
+    assert "GRANT" not in doctor("warn")
+
+
+def test_it_names_the_grants_for_an_archive(doctor, mariadb, use, grant):
+    board = Discuz(mariadb)
+    use(board, url=grant(*(f"SELECT ON bbs.pre_{name}" for name, _ in board.tables)))
+    board.add(1, "carol")
+    board.set(membersplit=1)
+    assert doctor() == ""
+    assert "GRANT SELECT ON `bbs`.pre_common_member_archive TO" in doctor("warn")
+
+
+def test_the_manuals_example_fits_a_new_discuz(doctor, mariadb, configure):
+    manual = (Path(__file__).parents[2] / "docs/forums.md").read_text()
+    example = tomllib.loads(re.search("```toml(.*?)```", manual, re.DOTALL)[1])["forum"]
+    board = Discuz(mariadb, collation="utf8mb4_unicode_ci")
+    board.add(1, "张三")
+    configure(forum=example | {"url": board.url})
+    assert doctor() == ""
+
+
 @pytest.mark.parametrize(
     ("changes", "problem"),
     [
@@ -110,6 +202,7 @@ def test_it_wants_rights_to_read_and_no_more(doctor, mariadb, use):
         ({"url": "sqlite:///bbs.db"}, "custom"),
         ({"kind": "custom"}, "needs a query"),
         ({"kind": "custom", "query": "SELECT 1", "hash_scheme": "rot13"}, "bcrypt"),
+        ({"site_url": "javascript:alert(1)"}, "forum.site_url"),
         ({"xmoj": True}, "hustoj"),
         ({"admin_groups": ["Administrators"]}, "numeric IDs"),
     ],

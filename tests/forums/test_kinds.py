@@ -1,10 +1,12 @@
 """Each forum's own tables and rules."""
 
-from datetime import date, timedelta
+from datetime import date, datetime
 
 import pytest
 import time_machine
+from sqlalchemy import select
 
+from models import User
 from tests.forums.boards import (
     BOARDS,
     FUTURE,
@@ -169,6 +171,70 @@ def test_discuz_archive_and_a_ucenter_apart(site, board, use):
 
 
 @on(Discuz)
+def test_discuz_ends_the_temporary_ban_of_an_archived_member(site, board):
+    board.ban(board.add(1, "carol"), until=PAST)
+    for table in ("pre_common_member", "pre_common_member_field_forum"):
+        board.run(f"CREATE TABLE {table}_archive SELECT * FROM {table}")
+        board.run(f"DELETE FROM {table}")
+    assert site.attempt("carol") == 303
+
+
+@on(Discuz)
+@pytest.mark.parametrize(
+    ("before", "status"), [('s:2:"10"', 303), ("i:10", 303), ('s:1:"8"', 400), ("i:5", 400)]
+)
+def test_discuz_returns_a_member_to_the_group_before_the_ban(site, board, before, status):
+    board.ban(board.add(1, "carol"), until=PAST)
+    main = f'a:3:{{s:4:"time";i:{PAST};s:7:"adminid";s:1:"0";s:7:"groupid";{before};}}'
+    terms = f'a:2:{{s:4:"main";{main}s:3:"ext";a:1:{{i:5;i:{PAST};}}}}'
+    board.update(1, "common_member_field_forum", groupterms=terms)
+    assert site.attempt("carol") == status
+
+
+@on(Discuz)
+def test_discuz_takes_a_uid_or_mobile_number_where_the_forum_does(site, board):
+    board.update(board.add(86, "carol"), secmobicc="86", secmobile="13800138000")
+    board.update(board.add(7, "dave"), secmobicc="852", secmobile="61234567")
+    logins = ["86", "13800138000", "86-13800138000", "852-61234567"]
+    strangers = ["086", "86.0", "８６", "86-1", "61234567", "086-13800138000", "013800138000", "0"]
+
+    def admitted():
+        return [login for login in logins + strangers if site.attempt(login) == 303]
+
+    assert admitted() == []
+    board.set(uidlogin=1)
+    assert admitted() == logins[:1]
+    board.set(uidlogin=0, secmobilelogin=1)
+    assert admitted() == logins[1:]
+    assert site.attempt("13800138000", "wrong") == 400
+    board.set(smsdefaultcc=852)
+    assert (site.attempt("61234567"), site.attempt("13800138000")) == (303, 400)
+    assert site.audited().count("account.created") == 2
+
+
+@on(Discuz)
+def test_a_number_can_be_a_name_a_uid_and_a_mobile_number_at_once(site, board):
+    board.set(uidlogin=1, secmobilelogin=1)
+    board.add(1, "123", "by name")
+    board.add(123, "carol", "by UID")
+    board.update(board.add(2, "dave", "by mobile"), secmobicc="86", secmobile="123")
+    for password, name in {"by name": "123", "by UID": "carol", "by mobile": "dave"}.items():
+        body = {"email": "123", "password": password}
+        user = site.http.post_json("/api/v1/auth/login", body).json["user"]
+        assert site.rows(select(User.username).filter_by(email=user["email"])) == [name]
+    board.ban(123)
+    board.update(1, secmobicc="86", secmobile="123")
+    assert site.attempt("123", "by UID") == site.attempt("123", "by mobile") == 400
+
+
+@on(Discuz)
+def test_a_discuz_without_mobile_numbers_takes_a_uid(site, board):
+    board.run("ALTER TABLE pre_ucenter_members DROP secmobile, DROP secmobicc")
+    board.set(uidlogin=1)
+    assert site.attempt(str(board.add(7, "carol"))) == 303
+
+
+@on(Discuz)
 def test_a_sign_in_reads_few_rows_of_a_large_forum(site, board):
     def rows_read():
         return sum(int(count) for _, count in board.run("SHOW GLOBAL STATUS LIKE 'Handler_read%'"))
@@ -177,23 +243,34 @@ def test_a_sign_in_reads_few_rows_of_a_large_forum(site, board):
         board.run(f"INSERT INTO {table} (uid, username) SELECT seq, seq FROM seq_2_to_5000")
         board.run(f"ANALYZE TABLE {table}")
     board.add(1, "carol")
-    before = rows_read()
-    site.member("carol")
-    assert rows_read() - before < 200
+    board.update(1, secmobicc="86", secmobile="13800138000")
+    board.set(uidlogin=1, secmobilelogin=1)
+    for login in ("carol", "1", "13800138000"):
+        before = rows_read()
+        site.member(login)
+        assert rows_read() - before < 200
 
 
 @on(PhpBB)
 def test_phpbb_ban_list(site, board):
-    emails = ["a@spam.example", "b@spam.example", "c@spam.example", "axb@example.com"]
-    for uid, email in enumerate(emails, 1):
-        board.add(uid, f"user{uid}", email=email)
-    board.update(board.add(5, "user5"), user_type=2)
-    board.insert("banlist", ban_email="*@SPAM.example")
-    board.insert("banlist", ban_email="a_b@example.com")
-    board.insert("banlist", ban_ip="198.51.100.*")
+    for uid in range(1, 6):
+        board.ban(board.add(uid, f"user{uid}"))
     board.insert("banlist", ban_userid=2, ban_exclude=1)
+    board.insert("banlist", ban_userid=4, ban_exclude=1, ban_end=PAST)
+    board.insert("banlist", ban_email="member5@example.com", ban_exclude=1)
     board.update(3, user_type=3)
-    assert [site.attempt(f"user{uid}") for uid in range(1, 6)] == [400, 303, 303, 303, 400]
+    board.update(board.add(6, "user6"), user_type=2)
+    assert [site.attempt(f"user{uid}") for uid in range(1, 7)] == [400, 303, 303, 400, 400, 400]
+
+
+@on(PhpBB)
+def test_a_phpbb_email_ban_only_stops_registration(site, board, public_app):
+    board.add(1, "carol", email="carol@qq.com")
+    token = site.member("carol").tokens_for(public_app)["access_token"]
+    board.insert("banlist", ban_email="*@qq.com")
+    board.insert("banlist", ban_ip="198.51.100.*")
+    site.recheck()
+    assert (public_app.works(token), site.attempt("carol@qq.com")) == (True, 303)
 
 
 @on(PhpBB)
@@ -221,9 +298,48 @@ def test_xenforo_states(site, board, use):
 def test_mybb_bans_by_any_group(site, board):
     board.update(board.add(1, "carol"), additionalgroups="4,7")
     assert site.attempt("carol") == 400
+    board.insert("banned", uid=1, oldgroup=2, lifted=PAST)
+    assert site.attempt("carol") == 400
+
+
+@on(MyBB)
+def test_mybb_returns_a_member_to_the_group_before_the_ban(site, board, use):
+    board.ban(board.add(1, "carol"), until=PAST)
+    site.member("carol")
+    assert site.mirror(1).groups == ["Registered"]
+    use(board, banned_groups=[2])
+    assert site.attempt("carol") == 400
+    use(board).update(1, "banned", oldgroup=5)
+    assert site.attempt("carol") == 400
 
 
 @on(Hustoj)
-def test_hustoj_accounts_expire(site, board):
-    board.update(board.add(1, "carol"), expiry_date=date.fromtimestamp(PAST) - timedelta(days=1))  # noqa: DTZ012
-    assert site.attempt("carol") == 400
+def test_hustoj_accounts_expire_at_midnight_in_china(site, board):
+    board.update(board.add(1, "carol"), expiry_date=date(2060, 5, 1))
+    for minute, status in (("15:59", 303), ("16:00", 400)):
+        with time_machine.travel(datetime.fromisoformat(f"2060-05-01T{minute}Z")):
+            assert site.attempt("carol") == status
+
+
+@on(Hustoj)
+@pytest.mark.parametrize(
+    ("stored", "email"),
+    [
+        ("o&#039;neil@example.com", "o'neil@example.com"),
+        ("ren&eacute;&amp;co@example.com", "rené&co@example.com"),
+        # As an admin's import stores them.
+        ("o'neil@example.com", "o'neil@example.com"),
+        ("print&copy@example.com", "print&copy@example.com"),
+    ],
+)
+def test_hustoj_escapes_emails_and_not_names(site, board, stored, email):
+    uid = board.add(1, "R&amp;D", email=stored)
+    assert site.attempt(email) == site.attempt("R&amp;D") == 303
+    assert (site.mirror(uid).username, site.mirror(uid).email) == ("R&amp;D", email)
+
+
+@on(Hustoj)
+def test_hustoj_has_no_defunct_rights(site, board):
+    board.insert("privilege", user_id=board.add(1, "carol"), rightstr="vip", defunct="Y")
+    site.member("carol")
+    assert site.mirror("carol").groups == ["vip"]

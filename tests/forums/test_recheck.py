@@ -6,7 +6,7 @@ from sqlalchemy import Engine, event, select
 from core.database import db
 from models import User
 from services.forums import members, recheck
-from tests.forums.boards import JOINED, READER_PASSWORD, MyBB
+from tests.forums.boards import JOINED, READER_PASSWORD, Discuz, MyBB
 from tests.support.live import free_port, wait_for
 
 
@@ -86,6 +86,15 @@ def test_a_damaged_or_wrong_table_revokes_nobody(site, board, people, accident, 
     assert all(signed_in(people))
     assert site.mirror(4).username == "user4"
     assert "paifang doctor" in caplog.text
+
+
+@pytest.mark.parametrize("board", [Discuz], indirect=True)
+def test_members_left_only_in_ucenter_count_as_missing(site, board, people):
+    board.run("DELETE FROM pre_common_member WHERE uid = 1")
+    site.recheck()
+    board.run("DELETE FROM pre_common_member")
+    site.recheck()
+    assert signed_in(people) == [False, True, True, True]
 
 
 def test_an_outage_revokes_nobody(site, board, use, people, caplog):

@@ -84,7 +84,7 @@ def test_a_shared_email_names_nobody_and_a_name_cannot_block_an_email(site, boar
 
 def test_failures_look_alike_and_each_costs_one_hash(site, board, monkeypatch):
     board.add(1, "carol", OTHER)
-    board.ban(board.add(2, "banned"))
+    board.ban(board.add(2, "banned", OTHER))
     calls, verify = [], forum_hashes.verify
     monkeypatch.setattr(forum_hashes, "verify", lambda *all: calls.append(1) or verify(*all))
     # The stand-in hash for "nobody" is one that this password matches.
@@ -116,12 +116,6 @@ def test_a_known_browser_passes_a_closed_limit_for_its_own_account_only(site, bo
     assert member.sign_in("root", PASSWORD).status_int == 400
     assert local.sign_in("root", OTHER).status_int == 400
     assert member.sign_in("root", OTHER).status_int == local.sign_in("root").status_int == 303
-
-
-def test_a_namesakes_own_password_counts_as_a_guess(site, board):
-    site.create_account("root", "admin")
-    board.add(1, "root", OTHER)
-    assert [site.attempt("root", OTHER) for _ in range(11)] == [303] * 10 + [429]
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,9 @@ from dataclasses import replace
 
 from services.forums.kind import Kind
 
+# Until then, Flarum gives a member only a guest's rights.
+_UNCONFIRMED = "IF(u.is_email_confirmed, NULL, 'unactivated')"
+
 _CORE = Kind(
     title="Flarum",
     hash_scheme="flarum",
@@ -16,8 +19,7 @@ _CORE = Kind(
         "password": "u.password",
         "joined": "u.joined_at",
         "email_verified": "u.is_email_confirmed",
-        # Until then, Flarum gives a member only a guest's rights.
-        "banned": "NOT u.is_email_confirmed",
+        "banned": _UNCONFIRMED,
     },
     groups="""
         SELECT m.user_id, g.id, g.name_singular
@@ -29,6 +31,9 @@ _CORE = Kind(
 # The Suspend extension adds the column.
 FLARUM = replace(
     _CORE,
-    columns={**_CORE.columns, "banned": "NOT u.is_email_confirmed OR u.suspended_until > :utc_now"},
+    columns={
+        **_CORE.columns,
+        "banned": f"IF(u.suspended_until > :utc_now, 'banned', {_UNCONFIRMED})",
+    },
     fallback=_CORE,
 )

@@ -2,9 +2,18 @@
 
 # ruff: noqa: S608 (only constants are joined)
 
-from services.forums.kind import Kind
+from services.forums.kind import Extra, Kind
 
-_IS_IN_GROUP = "(g.gid = u.usergroup OR FIND_IN_SET(g.gid, u.additionalgroups))"
+# MyBB moves a member out of the banned group only some time after the ban is `lifted`.
+_MAIN_GROUP = """COALESCE((
+    SELECT b.oldgroup FROM {prefix}banned b JOIN {prefix}usergroups held ON held.isbannedgroup = 1
+    WHERE b.uid = u.uid AND held.gid = u.usergroup AND b.lifted BETWEEN 1 AND :now LIMIT 1
+), u.usergroup)"""
+_IS_IN_GROUP = f"(g.gid = {_MAIN_GROUP} OR FIND_IN_SET(g.gid, u.additionalgroups))"
+# A filter matches any part of an address, and only `*` is a wildcard.
+_FILTER = """CONCAT('%', REPLACE(REPLACE(REPLACE(REPLACE(
+    LOWER(f.filter), '|', '||'), '_', '|_'), '%', '|%'), '*', '%'), '%') ESCAPE '|'"""
+_NO_FILTERS = "members sign in whom MyBB makes change a banned email first"
 
 MYBB = Kind(
     title="MyBB",
@@ -19,16 +28,21 @@ MYBB = Kind(
         "password": "u.password",
         "salt": "u.salt",
         "joined": "u.regdate",
-        # Group 5 awaits activation. A member stays in a banned group a while after `lifted`.
-        "banned": f"""
-            u.usergroup = 5 OR (
-                EXISTS (SELECT 1 FROM {{prefix}}usergroups g
-                    WHERE g.isbannedgroup = 1 AND {_IS_IN_GROUP})
-                AND NOT EXISTS (SELECT 1 FROM {{prefix}}banned b
-                    WHERE b.uid = u.uid AND b.lifted BETWEEN 1 AND :now AND b.oldgroup <> 5))""",
+        "banned": f"""CASE
+            WHEN EXISTS (SELECT 1 FROM {{prefix}}usergroups g
+                WHERE g.isbannedgroup = 1 AND {_IS_IN_GROUP}) THEN 'banned'
+            WHEN {_MAIN_GROUP} = 5 THEN 'unactivated' END""",
     },
     groups=f"""
         SELECT u.uid, g.gid, g.title
         FROM {{prefix}}users u JOIN {{prefix}}usergroups g ON {_IS_IN_GROUP}
         WHERE u.uid IN :ids AND g.isbannedgroup = 0""",
+    password_bar=f"""
+        SELECT 'email_banned' FROM {{prefix}}users u JOIN {{prefix}}banfilters f ON f.type = 3
+        WHERE u.uid = :id AND LOWER(u.email) LIKE {_FILTER} AND NOT EXISTS (
+            SELECT 1 FROM {{prefix}}settings s WHERE s.name = 'emailkeep' AND s.value = '1')""",
+    extras=[
+        Extra(table="{prefix}banfilters", columns="filter, type", loss=_NO_FILTERS),
+        Extra(table="{prefix}settings", columns="name, value", loss=_NO_FILTERS),
+    ],
 )

@@ -1,13 +1,12 @@
 """phpBB 3."""
 
+from services.forums import entities
 from services.forums.kind import Kind
 
-# The ban list's entries that hold for this member. In an address, only `*` is a wildcard.
+# The ban list's entries that hold for this member. Those for an email only stop a registration.
 _ENTRIES = """
     SELECT 1 FROM {prefix}banlist b
-    WHERE (b.ban_end = 0 OR b.ban_end >= :now) AND (b.ban_userid = u.user_id OR (
-        b.ban_email <> '' AND LOWER(u.user_email) LIKE REPLACE(REPLACE(REPLACE(REPLACE(
-            LOWER(b.ban_email), '|', '||'), '_', '|_'), '%', '|%'), '*', '%') ESCAPE '|'))"""
+    WHERE b.ban_userid = u.user_id AND b.ban_email = '' AND (b.ban_end = 0 OR b.ban_end >= :now)"""
 
 PHPBB = Kind(
     title="phpBB",
@@ -22,10 +21,10 @@ PHPBB = Kind(
         "password": "u.user_password",
         "joined": "u.user_regdate",
         # The types are 0 normal, 1 inactive, 2 bot or guest, and 3 founder, whom no ban touches.
-        "banned": f"""
-            u.user_type NOT IN (0, 3) OR (u.user_type = 0
-                AND EXISTS ({_ENTRIES} AND b.ban_exclude = 0)
-                AND NOT EXISTS ({_ENTRIES} AND b.ban_exclude = 1))""",
+        "banned": f"""CASE
+            WHEN u.user_type NOT IN (0, 3) THEN 'inactive'
+            WHEN u.user_type = 0 AND EXISTS ({_ENTRIES} AND b.ban_exclude = 0)
+                AND NOT EXISTS ({_ENTRIES} AND b.ban_exclude = 1) THEN 'banned' END""",
     },
     # The indexed column has look-alike characters swapped, so other names need a scan.
     by_name="u.username_clean = :key OR (NOT :is_plain AND LOWER(u.username) = LOWER(:login))",
@@ -34,5 +33,5 @@ PHPBB = Kind(
         SELECT m.user_id, g.group_id, g.group_name
         FROM {prefix}user_group m JOIN `{prefix}groups` g ON g.group_id = m.group_id
         WHERE m.user_id IN :ids AND m.user_pending = 0""",
-    escapes_html=True,
+    escapes=dict.fromkeys(("username", "email", "group"), entities.htmlspecialchars),
 )

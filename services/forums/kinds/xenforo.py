@@ -5,11 +5,12 @@ from dataclasses import replace
 from services.forums.kind import Kind
 
 # A member whose new or bouncing address awaits confirmation was activated before.
-_BANNED = """
-    u.user_state NOT IN ('valid', 'email_confirm_edit', 'email_bounce')
-    OR (u.is_banned AND NOT EXISTS (
+_BANNED = """CASE
+    WHEN u.is_banned AND NOT EXISTS (
         SELECT 1 FROM {prefix}user_ban b
-        WHERE b.user_id = u.user_id AND b.end_date BETWEEN 1 AND :now))"""
+        WHERE b.user_id = u.user_id AND b.end_date BETWEEN 1 AND :now) THEN 'banned'
+    WHEN u.user_state IN ('email_confirm', 'moderated') THEN 'unactivated'
+    WHEN u.user_state NOT IN ('valid', 'email_confirm_edit', 'email_bounce') THEN 'inactive' END"""
 
 _WITHOUT_LOCKS = Kind(
     title="XenForo",
@@ -36,6 +37,9 @@ _WITHOUT_LOCKS = Kind(
 # A security lock says that the password is no longer to be trusted.
 XENFORO = replace(
     _WITHOUT_LOCKS,
-    columns={**_WITHOUT_LOCKS.columns, "banned": f"{_BANNED} OR u.security_lock <> ''"},
+    columns={
+        **_WITHOUT_LOCKS.columns,
+        "banned": f"COALESCE({_BANNED}, IF(u.security_lock <> '', 'frozen', NULL))",
+    },
     fallback=_WITHOUT_LOCKS,
 )
