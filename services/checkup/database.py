@@ -60,6 +60,10 @@ def check_use(settings: Settings) -> Iterator[Finding]:
         with stores.engine(settings).connect() as connection:
             if connection.dialect.name != "sqlite":
                 yield from _server(connection)
+                if connection.scalar(text("SHOW transaction_read_only")) == "on":
+                    what = "The database is a standby, or read-only."
+                    yield Finding(False, what, stores.IF_READ_ONLY)
+                    return
             if inspect(connection).has_table(SiteSetting.__tablename__):
                 yield _writes(connection)
     except DBAPIError as error:
@@ -140,8 +144,6 @@ def _server(connection: Connection) -> Iterator[Finding]:
             f"This machine's clock is {skew:.0f} seconds from the database's.",
             "Turn on NTP on both: each node judges expiry by its own clock.",
         )
-    if connection.scalar(text("SHOW transaction_read_only")) == "on":
-        yield Finding(False, "The database is a standby, or read-only.", stores.IF_READ_ONLY)
 
 
 def _contents(settings: Settings, connection: Connection) -> Iterator[Finding]:

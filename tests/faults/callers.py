@@ -66,3 +66,13 @@ def assert_unavailable(response, is_page=False):
         assert "Back in a moment" in response.html.h1.text
     else:
         assert response.json["error"] == "temporarily_unavailable"
+
+
+def assert_signs_in(site, name="alice"):
+    """From the sign-in form to a refreshed token. Returns the person and the app."""
+    person, merchant = site.person(name), site.person(f"{name}s-shop", "merchant")
+    app = merchant.register(type="confidential", grant_types=EVERY_GRANT)
+    tokens = app.refresh(person.tokens_for(app)["refresh_token"]).json
+    assert app.works(tokens["access_token"])
+    site.http.get("/readyz", status=200)
+    return person, app

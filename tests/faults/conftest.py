@@ -1,6 +1,13 @@
+import secrets
+from contextlib import ExitStack
+
 import pytest
 
+from app import create_app
+from core.database import db
+from core.settings import Settings
 from tests.support.servers import Postgres, Redis
+from tests.support.site import ISSUER, Site
 
 
 @pytest.fixture(scope="session")
@@ -28,3 +35,33 @@ def own_stores(postgres, redis_server, request):
     }
     with postgres.connect() as database:
         database.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+@pytest.fixture
+def database_url(postgres):
+    """An empty database."""
+    name = f"test_{secrets.token_hex(6)}"
+    with postgres.connect() as server:
+        server.execute(f"CREATE DATABASE {name}")
+    yield f"{postgres.url.rpartition('/')[0]}/{name}"
+    with postgres.connect() as server:
+        server.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+@pytest.fixture
+def start(tmp_path):
+    """Start a Paifang in this process, whose instance folder is `tmp_path`."""
+
+    def stop(app):
+        with app.app_context():
+            db.engine.dispose()
+        app.extensions["paifang"].close()
+
+    def start(**settings):
+        app = create_app(Settings(instance=tmp_path, issuer=ISSUER, **settings), announce=False)
+        app.testing = True
+        stack.callback(stop, app)
+        return Site(app)
+
+    with ExitStack() as stack:
+        yield start

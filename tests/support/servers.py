@@ -1,4 +1,4 @@
-"""A throwaway PostgreSQL and Redis on loopback, which a test can stop, freeze and start again."""
+"""Throwaway stores on loopback, which a test can stop, freeze and start again."""
 
 import os
 import shutil
@@ -96,12 +96,61 @@ class Postgres(Server):
         return psycopg.connect(self.url, autocommit=True)
 
 
+class Standby(Postgres):
+    def __init__(self, primary):
+        self.primary = primary
+
+    def prepare(self):
+        if self.owner:
+            shutil.chown(self.folder, self.owner)
+        program = self.primary.command[0]
+        copy = [program.with_name("pg_basebackup"), "-Ddata", "-RN", "-cfast", "-d"]
+        assert self._spawn([*copy, self.primary.url]).wait(120) == 0
+        self.command = [*self.primary.command, f"-p{self.port}"]
+        self.url = f"postgresql://postgres@127.0.0.1:{self.port}/postgres"
+
+
+class PgBouncer(Server):
+    """In front of every database of a server, with the stock settings but for these."""
+
+    owner = Postgres.owner
+
+    def __init__(self, postgres, **options):
+        self.postgres, self.options = postgres, options
+
+    def prepare(self):
+        program = shutil.which("pgbouncer") or shutil.which("pgbouncer", path="/usr/sbin")
+        if program is None:
+            pytest.skip("PgBouncer is not installed")
+        if self.owner:
+            shutil.chown(self.folder, self.owner)
+        options = {
+            "listen_addr": "127.0.0.1",
+            "listen_port": self.port,
+            "unix_socket_dir": "",
+            "auth_type": "any",
+            **self.options,
+        }
+        (self.folder / "ini").write_text(
+            f"[databases]\n* = host=127.0.0.1 port={self.postgres.port} user=postgres\n"
+            "[pgbouncer]\n" + "".join(f"{name} = {value}\n" for name, value in options.items())
+        )
+        self.command = [program, "ini"]
+        self.url = f"postgresql://postgres@127.0.0.1:{self.port}/postgres"
+
+    connect = Postgres.connect
+
+
 class Redis(Server):
+    def __init__(self, *options):
+        self.options = options
+
     def prepare(self):
         program = shutil.which("redis-server")
         if program is None:
             pytest.skip("redis-server is not on the PATH")
         self.command = [program, "--bind", "127.0.0.1", "--port", str(self.port), "--save", ""]
+        self.command += self.options
         self.url = f"redis://127.0.0.1:{self.port}"
 
     def connect(self):
