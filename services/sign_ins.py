@@ -11,11 +11,13 @@ from core.i18n import _
 from core.runtime import caller_address
 from models import SignIn, User
 from models.snapshots import Lookup
-from services import access, audit
+from services import access, audit, rations
 from services.errors import NotFound
 from services.paging import Page, matching, paginate
 
 BROWSER_LIFETIME = 14 * 24 * 3600
+# Of one account: this many browsers, and as many console tokens.
+MAX_OPEN = 100
 # `last_seen_at` is only this exact, which spares most page views a write.
 SEEN_PRECISION = timedelta(minutes=5)
 
@@ -34,6 +36,9 @@ def start(
     renewing: SignIn | None = None,
 ) -> tuple[SignIn, str]:
     """Sign an account in. Returns the row and the token that its holder presents."""
+    # By address, so that an intruder cannot leave the owner without a share.
+    rations.charge_to_account(user, by_address=True)
+    _make_room(user, is_console_token=console_lifetime is not None)
     token = crypto.new_token("pfs")
     sign_in = SignIn(
         user=user,
@@ -56,6 +61,14 @@ def start(
     return sign_in, token
 
 
+def _make_room(user: User, *, is_console_token: bool) -> None:
+    """A sign-in is never refused for lack of room. Those that have been idle longest end."""
+    alike = select(SignIn).filter_by(user_id=user.id, is_console_token=is_console_token)
+    ranked = alike.order_by(SignIn.last_seen_at.desc(), SignIn.id.desc())
+    for idle in db.session.scalars(ranked.offset(rations.scaled_cap(MAX_OPEN) - 1).limit(10)).all():
+        access.end_sign_in(idle)
+
+
 def resume(token: str) -> SignIn | None:
     return _seen(db.session.scalar(select(SignIn).where(SignIn.token_hash == crypto.digest(token))))
 
@@ -70,6 +83,7 @@ def _seen(sign_in: SignIn | None) -> SignIn | None:
         return None
     if now - sign_in.last_seen_at > SEEN_PRECISION:
         _TOUCH.write(sign_in=sign_in.id, now=now)
+    rations.charge_to_account(sign_in.user)
     return sign_in
 
 
