@@ -139,9 +139,9 @@ class Statement:
         """Rows as the driver gives them."""
         return self._execute(values, _rows, writes=False)
 
-    def write(self, **values: Any) -> Any:
+    def write(self, **values: Any) -> int:
         """How many rows it changed. Outside a `transaction`, it commits."""
-        return self._execute(values, _outcome, writes=True)
+        return self._execute(values, _count, writes=True)
 
     def _execute(self, values: dict[str, Any], take: Callable[[Any], T], *, writes: bool) -> T:
         store = _store()
@@ -261,8 +261,8 @@ def _rows(cursor: Any) -> list[Row]:
     return rows
 
 
-def _outcome(cursor: Any) -> Any:
-    return cursor.fetchall() if cursor.description else cursor.rowcount
+def _count(cursor: Any) -> int:
+    return int(cursor.rowcount)
 
 
 def _new_id(cursor: Any) -> int | None:

@@ -1,6 +1,6 @@
 """Connections to Redis, which follow a failover behind one address."""
 
-from typing import Any
+from typing import Any, cast
 
 import redis
 from redis.backoff import NoBackoff
@@ -37,6 +37,16 @@ def connect(url: str) -> redis.Redis:
 
     pool.connection_class = Connection
     return redis.Redis.from_pool(pool)
+
+
+def free_memory(client: redis.Redis) -> float:
+    """The part of its `maxmemory` that is free. All, if it has none or will not say."""
+    try:
+        memory = cast(dict[str, int], client.info("memory"))
+    except redis.ResponseError:
+        return 1
+    limit = memory.get("maxmemory")
+    return 1 - memory["used_memory"] / limit if limit else 1
 
 
 def _is_from_a_replica(error: redis.ResponseError) -> bool:

@@ -4,17 +4,18 @@ import logging
 import secrets
 import time
 
-from redis import Redis
+from redis import OutOfMemoryError, Redis
 from sqlalchemy import Connection, delete, false, insert, text
 
-from core import counters
+from core import counters, redis_client
 from core.database import db
 from core.runtime import runtime, this_app
 from models import Base, SiteSetting
+from services import rations
 
 log = logging.getLogger("paifang")
 
-# Every command that Paifang sends. The last three are for `restore`, `doctor` and a URL's number.
+# Every command that Paifang sends. docs/stores.md gives the same list.
 REDIS_COMMANDS = "set get del exists incrby expire ttl evalsha script|load scan info select"
 REDIS_RULES = "~paifang:* " + " ".join(f"+{name}" for name in REDIS_COMMANDS.split())
 # More than fits in the pages that a table already has.
@@ -69,13 +70,15 @@ def try_database(connection: Connection) -> None:
 
 
 def try_redis(redis: Redis) -> None:
-    # In a cluster no one node has them all.
-    keys = [f"paifang:trial:{secrets.token_hex(8)}" for _ in range(4)]
-    key = keys[0]
+    key = f"paifang:trial:{secrets.token_hex(8)}"
     redis.set(key, 0, nx=True, ex=5)
     redis.set(key, 0, xx=True, keepttl=True)
     redis.get(key)
-    redis.exists(key)
+    # One slot from each quarter of a cluster. A node that lacks any of them will not do.
+    for tag in "abcd":
+        redis.exists(f"paifang:trial:{{{tag}}}")
     redis.expire(key, 5)
     redis.evalsha(str(redis.script_load(counters.ADD)), 1, key, 5, 1)
-    redis.delete(*keys)
+    redis.delete(key)
+    if redis_client.free_memory(redis) < rations.RESERVED:
+        raise OutOfMemoryError("Redis is nearly full, and stores nothing more for strangers")

@@ -104,12 +104,6 @@ def is_pooled(connection: Connection) -> bool:
     return getattr(connection.connection.driver_connection, "is_pooled", False)
 
 
-def is_damage(error: DBAPIError) -> bool:
-    return getattr(error.orig, "sqlite_errorname", "").startswith(
-        ("SQLITE_CORRUPT", "SQLITE_NOTADB")
-    )
-
-
 def outside_redis(settings: Settings) -> Redis:
     return redis_client.connect(settings.redis_url)
 

@@ -10,7 +10,7 @@ from core.settings import Settings, StartupError
 from services import readiness
 from services.findings import Finding
 
-NEARLY_FULL = 0.9
+NEARLY_FULL = 0.8
 GIVE_RIGHTS = f"Run in Redis: ACL SETUSER name {readiness.REDIS_RULES}"
 USE_A_PRIMARY = "Point redis_url at a primary that accepts writes."
 
@@ -54,8 +54,8 @@ def _fault(error: RedisError) -> Finding:
     if code == "NOPERM" or "executing the script" in said or "ACL failure" in said:
         return Finding(False, f"This Redis user lacks a right: {said}.", GIVE_RIGHTS)
     if code in ("MOVED", "ASK", "CROSSSLOT", "CLUSTERDOWN") or "cluster mode" in said:
-        fix = "Point redis_url at a Redis with cluster mode off."
-        return Finding(False, "Redis is in cluster mode, which Paifang cannot use.", fix)
+        fix = "Point redis_url at a Redis with cluster mode off, or a cluster of one shard."
+        return Finding(False, "Redis is in cluster mode, and this node lacks some keys.", fix)
     if isinstance(error, redis_client.Demoted) or code == "NOREPLICAS":
         return Finding(False, f"Redis refuses writes: {said}.", USE_A_PRIMARY)
     if code == "MISCONF":
@@ -82,7 +82,11 @@ def _upkeep(redis: Redis, make_room: str) -> Iterator[Finding]:
     try:
         memory: Any = redis.info("memory")
     except ResponseError:
-        yield Finding(True, "Redis does not say whether it evicts keys.", keep_keys)
+        yield Finding(
+            True,
+            "Redis does not say how full it is, or whether it evicts keys.",
+            f"Let this user run INFO. {keep_keys}",
+        )
         return
     limit, policy = memory.get("maxmemory"), memory.get("maxmemory_policy", "noeviction")
     if limit and policy != "noeviction":

@@ -61,7 +61,7 @@ def test_sqlite_3_34_is_sent_no_returning(start, monkeypatch):
 
     assert_signs_in(start())
 
-    assert any("INSERT INTO families" in statement for statement in statements)
+    assert any("INSERT INTO token_families" in statement for statement in statements)
     assert [statement for statement in statements if " RETURNING " in statement] == []
 
 
@@ -181,7 +181,8 @@ def test_a_role_that_may_not_create_in_public(owner, role, start, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "right", ["INSERT ON families", "SELECT ON tokens", "ALL ON SEQUENCE families_id_seq"]
+    "right",
+    ["INSERT ON token_families", "SELECT ON tokens", "ALL ON SEQUENCE token_families_id_seq"],
 )
 def test_a_role_that_lacks_one_right(owner, role, database_url, start, tmp_path, right):
     name, url = role

@@ -12,7 +12,7 @@ from tests.support.live import ROOT, Instance, free_port, wait_for
 from tests.support.servers import Redis
 
 [RULES] = re.findall(r"ACL SETUSER paifang on >\S+ (.+)", (ROOT / "docs/stores.md").read_text())
-FOR_COMMANDS_ONLY = {"+scan", "+info"}
+OPTIONAL = {"+scan", "+info"}
 SECRET = "hunter2 @:/?#%密"
 
 
@@ -42,7 +42,7 @@ def test_the_documented_user_is_enough_and_has_nothing_to_spare(server, start, t
     for rule in RULES.split():
         as_user(server, [other for other in RULES.split() if other != rule])
         server.admin.client_kill_filter(user="paifang")
-        is_vital = rule not in FOR_COMMANDS_ONLY
+        is_vital = rule not in OPTIONAL
 
         site.http.get("/readyz", status=503 if is_vital else 200)
         [line] = faults(tmp_path, url)
@@ -79,13 +79,17 @@ def test_a_full_redis(server, start, tmp_path):
     site = start(redis_url=server.url)
     server.admin.setrange("another program's", 30_000_000, "x")
     used = server.admin.info("memory")["used_memory"]
-    server.admin.config_set("maxmemory", used + 2_000_000)
+    server.admin.config_set("maxmemory", int(used / 0.85))
     assert_names(faults(tmp_path, server.url), "warn", "% full", "maxmemory")
 
-    server.admin.config_set("maxmemory", used // 2)
+    site.http.get("/readyz", status=200)
 
-    assert_unavailable(site.http.get("/readyz", status="*"))
-    assert_names(faults(tmp_path, server.url), "FAIL", "is full", "maxmemory")
+    # The last of its memory is not for those who have yet to sign in.
+    for fullness in (0.98, 2):
+        server.admin.config_set("maxmemory", int(used / fullness))
+
+        assert_unavailable(site.http.get("/readyz", status="*"))
+        assert_names(faults(tmp_path, server.url), "FAIL", "is full", "maxmemory")
     server.admin.flushall()
     assert_signs_in(site)
 
@@ -105,18 +109,29 @@ def test_a_full_embedded_valkey(start, tmp_path):
         (["--rename-command", "EVALSHA", ""], "", ("lacks a command", "6.0 or newer")),
         (["--replicaof", "127.0.0.1", "{spare}"], "", ("refuses writes", "primary")),
         (["--databases", "1"], "/3", ("no database of that number", "/0")),
-        (["--cluster-enabled", "yes", "--cluster-port", "{spare}"], "", ("cluster mode", "off")),
     ],
 )
 def test_a_redis_that_cannot_serve(start, tmp_path, options, path, expected):
     with Redis(*(each.format(spare=free_port()) for each in options)) as server:
-        if "--cluster-enabled" in options:
-            with server.connect() as admin:
-                admin.execute_command("CLUSTER ADDSLOTSRANGE", 0, 16383)
-                wait_for(lambda: admin.cluster("info")["cluster_state"] == "ok", "the cluster")
-
         assert_unavailable(start(redis_url=server.url + path).http.get("/readyz", status="*"))
         assert_names(faults(tmp_path, server.url + path), "FAIL", *expected)
+
+
+def test_a_cluster_works_only_if_one_node_has_every_slot(start, tmp_path):
+    options = f"--cluster-enabled yes --cluster-port {free_port()}"
+    with (
+        Redis(*options.split(), "--cluster-require-full-coverage", "no") as server,
+        server.connect() as admin,
+    ):
+        admin.execute_command("CLUSTER ADDSLOTSRANGE", 0, 12000)
+        wait_for(lambda: admin.cluster("info")["cluster_state"] == "ok", "the cluster")
+        site = start(redis_url=server.url)
+
+        assert_unavailable(site.http.get("/readyz", status="*"))
+        assert_names(faults(tmp_path, server.url), "FAIL", "in cluster mode", "one shard")
+
+        admin.execute_command("CLUSTER ADDSLOTSRANGE", 12001, 16383)
+        assert_signs_in(site)
 
 
 def test_tls_a_unix_socket_and_options_in_the_url(start, tmp_path):
