@@ -65,6 +65,7 @@ def _jobs(settings: Settings) -> list[Job]:
         backchannel.JOB,
         *([password_reset.JOB, mail.JOB] if settings.mail else []),
         discourse_bans.JOB,
+        discourse_bans.ANONYMIZED_JOB,
         *recheck.jobs(settings.forum),
     ]
 

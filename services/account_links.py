@@ -96,7 +96,7 @@ def _dead() -> NotFound:
     # Nothing is left of it, so the cause is not known.
     return NotFound(
         _(
-            "This link does not work. A link works once, for a limited time, and only if it is"
-            " copied whole. A change to the account can also end it."
+            "A link works once, for a limited time, and only if it is copied whole. A change to"
+            " the account can also end it."
         )
     )
