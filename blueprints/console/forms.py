@@ -44,7 +44,7 @@ class AppForm(Form):
     response_types = CheckboxesField(default=["code"])
     grant_types = CheckboxesField(default=["authorization_code"])
     scopes = CheckboxesField(default=["openid", "profile", "email"])
-    refresh_grace = NumberField(default=0)
+    refresh_grace = NumberField(default="0")
 
     def details(self) -> dict[str, Any]:
         """The values, under the names that `AppDetails` has for them."""
