@@ -1,7 +1,4 @@
-"""The part of Mastodon's API that an app calls around sign-in.
-
-Mastodon reads a parameter from the query as from the body, and ignores a path's final slash.
-"""
+"""The part of Mastodon's API that an app calls around sign-in."""
 
 from typing import Any
 
@@ -21,9 +18,10 @@ WIRE_NAMES = {"name": "client_name", "homepage_url": "website"}
 blueprint = JsonBlueprint("mastodon", __name__)
 
 
-@blueprint.post("/api/v1/apps", strict_slashes=False)
+@blueprint.post("/api/v1/apps")
 @any_origin
 def register() -> dict[str, Any]:
+    # Mastodon reads the query too, and Ice Cubes sends nothing else.
     sent = body_parameters().with_defaults(request.args.to_dict(flat=False))
     # One string, lines, a JSON array, or a form array as Rails writes it.
     uris = [
@@ -44,13 +42,13 @@ def register() -> dict[str, Any]:
     }
 
 
-@blueprint.get("/api/v1/apps/verify_credentials", strict_slashes=False)
+@blueprint.get("/api/v1/apps/verify_credentials")
 @any_origin
 def verify_app() -> dict[str, Any]:
     return entities.application(bearer.authenticate(current_call()).client)
 
 
-@blueprint.get("/api/v1/accounts/verify_credentials", strict_slashes=False)
+@blueprint.get("/api/v1/accounts/verify_credentials")
 @any_origin
 def verify_account() -> dict[str, Any]:
     access = bearer.authenticate(current_call())
@@ -59,13 +57,13 @@ def verify_account() -> dict[str, Any]:
     return entities.own_account(user)
 
 
-@blueprint.get("/api/v1/instance", strict_slashes=False)
+@blueprint.get("/api/v1/instance")
 @any_origin
 def instance_v1() -> dict[str, Any]:
     return entities.instance_v1()
 
 
-@blueprint.get("/api/v2/instance", strict_slashes=False)
+@blueprint.get("/api/v2/instance")
 @any_origin
 def instance_v2() -> dict[str, Any]:
     return entities.instance_v2()

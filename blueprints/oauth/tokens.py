@@ -16,7 +16,7 @@ blueprint = JsonBlueprint("tokens", __name__)
 
 
 @blueprint.post("/oauth2/token")
-@blueprint.post("/oauth/token", strict_slashes=False)
+@blueprint.post("/oauth/token")
 @any_origin
 def token() -> ResponseReturnValue:
     return respond(server.token(_client_request()))
@@ -35,7 +35,7 @@ def start_device() -> ResponseReturnValue:
 
 
 @blueprint.post("/oauth2/revoke")
-@blueprint.post("/oauth/revoke", strict_slashes=False)
+@blueprint.post("/oauth/revoke")
 @any_origin
 def revoke() -> ResponseReturnValue:
     sent = _client_request()

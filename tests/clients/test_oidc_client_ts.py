@@ -58,14 +58,14 @@ class Domain:
             answer = Response(PAGE % json.dumps(self.settings), mimetype="text/html")
         return answer(environ, start_response)
 
-    def register(self, query=""):
+    def register(self, query="", **fields):
         self.site.create_account("shop", "merchant")
         owner, callback = self.site.browser(), f"{self.app_url}/callback"
         owner.extra_environ["wsgi.url_scheme"] = "https"
         owner.extra_environ["HTTP_REFERER"] = f"{self.issuer}/"
         owner.sign_in("shop")
         form = owner.get(f"/console/new-app{query}").forms["app"]
-        page = submit(form, 200, name="Reader", redirect_uris=callback)
+        page = submit(form, 200, name="Reader", redirect_uris=callback, **fields)
         self.settings = {
             "authority": self.issuer,
             "client_id": page.html.find(id="client_id").text,
@@ -134,7 +134,7 @@ def test_silent_renewal_in_a_hidden_frame(domain, page):
 
 
 def test_two_tabs_that_renew_together_both_keep_their_tokens(domain, page):
-    domain.register("?preset=browser")
+    domain.register("?preset=browser", grant_types=["authorization_code", "refresh_token"])
     first = signed_in(page, domain)
     tabs = [page, page.context.new_page()]
     tabs[1].goto(domain.app_url)
