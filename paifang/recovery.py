@@ -8,7 +8,7 @@ from core.emails import email_key
 from core.text import comparison_key, is_storable
 from models import User
 from paifang.context import instance_context
-from services import factor_changes, password_reset
+from services import factor_changes, mail, password_reset
 
 
 @click.command("reset-link")
@@ -33,6 +33,7 @@ def remove_factors(account: str) -> None:
         user = _find(account)
         factor_changes.remove_all(None, user)
         click.echo(f"Removed the second factors of {user.username}, and signed them out.")
+        mail.send_waiting(user)
 
 
 def _find(account: str) -> User:

@@ -83,6 +83,8 @@ def sign_up(username: str, email: str, password: str, account_type: AccountType)
     """Create an account at a visitor's own request."""
     if account_type not in types_open_to_sign_up():
         raise Forbidden(_("Sign-up is closed for this kind of account."))
+    # First, or made-up emails would make counters without end.
+    SIGN_UPS_BY_ADDRESS.on(caller_network()).check()
     SIGN_UPS_BY_EMAIL_AND_ADDRESS.spend(email_key(email), caller_network())
     SIGN_UPS_BY_ADDRESS.spend(caller_network())
     raise_problems(username=site_name_problem(username))

@@ -37,7 +37,6 @@ def change_password(sign_in: SignIn, current: str, new: str) -> None:
     access.end_sign_ins(user, keep=sign_in)
     account_links.cancel(user, LinkPurpose.RESET_PASSWORD)
     audit.record("account.password_changed", actor=user, user=user)
-    db.session.commit()
     notices.send(user, N_("Your password was changed"))
 
 
@@ -63,10 +62,11 @@ def change_email(actor: User, email: str) -> bool:
     audit.record("account.email_changed", actor=actor, user=actor)
     try:
         account_links.cancel(actor, *LinkPurpose)
-        db.session.commit()
+        db.session.flush()
     except IntegrityError:
         db.session.rollback()
         raise taken from None
     if old:
         notices.send(actor, N_("Your account's email was changed to another address"), to=old)
+    db.session.commit()
     return True

@@ -10,9 +10,9 @@ from core.i18n import N_, _
 from core.records import Records
 from core.runtime import caller_network
 from models import User
-from services import audit, factors, guessing, notices, recovery_codes, standing, totp
+from services import audit, factors, guessing, notices, rations, recovery_codes, standing, totp
 from services.errors import CodeRequired, TooManyAttempts, WrongCode
-from services.throttle import Limit
+from services.throttle import Counter, Limit
 
 LIFETIME = 10 * 60
 MAX_CODE_LENGTH = 100
@@ -36,6 +36,7 @@ halfway = Records(Halfway, prefix="pfh", lifetime=LIFETIME)
 
 
 def begin(user: User, amr: list[str]) -> str:
+    rations.charge_to_account(user, by_address=True)
     return halfway.add(Halfway(user.id, amr, _password_stamp(user)))
 
 
@@ -86,7 +87,7 @@ def check_code(
 def _spend_app_code(user: User, code: str, circle: object) -> None:
     # Counted first and given back later, so that simultaneous guesses cannot pass the limit.
     for limit in APP_GUESSES:
-        limit.spend(circle)
+        _count(limit.on(circle))
     if not totp.spend(user, code):
         _refuse(user)
     for limit in APP_GUESSES:
@@ -95,7 +96,7 @@ def _spend_app_code(user: User, code: str, circle: object) -> None:
 
 
 def _spend_recovery_code(user: User, code: str, circle: object, caller: str) -> None:
-    RECOVERY_GUESSES.spend(circle, caller)
+    _count(RECOVERY_GUESSES.on(circle, caller))
     if not recovery_codes.spend(user, code):
         if not (misses := RECOVERY_MISSES.on(circle)).add():
             raise TooManyAttempts(
@@ -105,8 +106,13 @@ def _spend_recovery_code(user: User, code: str, circle: object, caller: str) -> 
         _refuse(user)
     RECOVERY_GUESSES.on(circle, caller).add(-1)
     audit.record("factor.code_used", actor=user, user=user)
-    db.session.commit()
     notices.send(user, N_("One of your recovery codes was used"))
+
+
+def _count(guesses: Counter) -> None:
+    # Not `Limit.spend`, which a stranger at the owner's address could leave no room for.
+    if not guesses.add():
+        raise guesses.refusal()
 
 
 def _refuse(user: User) -> NoReturn:

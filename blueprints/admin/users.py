@@ -73,9 +73,17 @@ def disable(user_id: int) -> ResponseReturnValue:
     return done(_("%(name)s is disabled.", name=user.username), ".show", user_id=user_id)
 
 
-@blueprint.post("/<int:user_id>/enable")
+@blueprint.route("/<int:user_id>/enable", methods=["GET", "POST"])
 def enable(user_id: int) -> ResponseReturnValue:
     user = user_admin.get(require_fresh_sign_in().user, user_id)
+    # Its button posts at once. This page is for an admin who had to sign in again first.
+    if request.method != "POST":
+        return confirm(
+            _("Enable %(name)s?", name=user.username),
+            _("They will be able to sign in again."),
+            action=_("Enable account"),
+            cancel=url_for(".show", user_id=user_id),
+        )
     user_admin.enable(actor(), user)
     return done(_("%(name)s is enabled.", name=user.username), ".show", user_id=user_id)
 

@@ -64,6 +64,18 @@ def test_a_late_form_opens_again_as_it_was_filled_in(site, admin, path, typed):
         assert {name: form_on(admin.get(path))[name].value for name in typed} == typed
 
 
+def test_a_late_button_leads_back_to_its_question(site, admin):
+    site.create_account("bob")
+    [bob] = site.rows(select(User.id).filter_by(username="bob"))
+    admin.post_form(f"/admin/users/{bob}/disable", 303)
+
+    with minutes_later(11):
+        page = sign_in_again(admin, admin.post_form(f"/admin/users/{bob}/enable"), "root")
+        json_login(site, 401, "bob")
+        page.forms["confirm"].submit(status=303)
+        json_login(site, 200, "bob")
+
+
 def test_what_was_typed_goes_to_no_other_account(site, alice):
     site.create_account("bob")
     form = alice.get("/account/email").forms["email"]
