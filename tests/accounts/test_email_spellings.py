@@ -49,6 +49,17 @@ def test_another_domain_or_broken_punycode_is_only_wrong(site, typed):
     json_login(site, 401, typed)
 
 
+def test_commands_and_the_import_take_either_spelling(instance, tmp_path):
+    members = tmp_path / "members.csv"
+    rows = [
+        f"{name},{email},{'0' * 32},abc123\n" for name, email in [("a", PUNYCODE), ("b", UNICODE)]
+    ]
+    members.write_text("".join(["username,email,password,salt\n", *rows]), encoding="utf-8")
+
+    assert "same email" in instance.run("user", "import", members, "--format=discuz").stdout
+    assert "token=" in instance.run("user", "reset-link", UNICODE).stdout
+
+
 def test_both_spellings_share_the_limit_on_guesses(site):
     sign_up(site, "ida", UNICODE)
     for typed in [UNICODE, PUNYCODE] * 5:
