@@ -94,6 +94,12 @@ class Token(Base):
             sqlite_where=text("family_id IS NOT NULL"),
             postgresql_where=text("family_id IS NOT NULL"),
         ),
+        Index(
+            "ix_tokens_lasting",
+            *("client_pk", "created_at"),
+            sqlite_where=text("family_id IS NULL AND expires_at IS NULL"),
+            postgresql_where=text("family_id IS NULL AND expires_at IS NULL"),
+        ),
     )
 
     hash: Mapped[str] = mapped_column(primary_key=True)

@@ -17,8 +17,10 @@ from models import (
     Base,
     Client,
     DailyUse,
+    Delivery,
     Family,
     Grant,
+    Image,
     Invitation,
     Refusal,
     SignIn,
@@ -44,11 +46,13 @@ def run() -> None:
     _drain(Token, Token.expires_at < now - TOKEN_AFTERLIFE)
     _drain(SignIn, SignIn.expires_at < now)
     _drain(AccountLink, AccountLink.expires_at < now)
+    _drain(Delivery, Delivery.expires_at < now)
     _drain(Invitation, Invitation.expires_at < now)
     _drain(SigningKey, SigningKey.published_until < now)
     _drain(Refusal, Refusal.last_at < now - integration_log.RETENTION)
     _drain(DailyUse, DailyUse.day < now.date() - timedelta(days=usage.DAYS))
     _drain(AuditEvent, AuditEvent.at < now - timedelta(days=settings.audit_days))
+    _drain(Image, Image.id.in_(select(Client.logo_id).where(Client.deleted_at.is_not(None))))
 
     is_old = Token.created_at < now - TOKEN_AFTERLIFE
     _sweep(Token.hash, is_old & _is_revoked(), among=Token.expires_at.is_(None))

@@ -1,14 +1,16 @@
 """Each app's recent refused requests. Anyone can cause one, so the log is bounded every way."""
 
+from contextlib import suppress
 from datetime import timedelta
 
 from sqlalchemy import delete, func, select, update
 
 from core import clock, crypto
-from core.database import db, insert_if_new
+from core.database import db, insert_if_new, rows_changed
 from core.redaction import redact
 from models import Client, Refusal, Role, User
 from services import apps
+from services.errors import TooManyAttempts
 from services.paging import Page, matching, paginate
 from services.throttle import Limit
 
@@ -30,25 +32,27 @@ def record(
     values = {name: _clean(text, client) for name, text in values.items()}
     fingerprint = crypto.digest(ascii((endpoint, error, description, detail, values)))[:32]
     mine = Refusal.client_pk == client.id
-    is_new = insert_if_new(
-        Refusal,
-        client_pk=client.id,
-        fingerprint=fingerprint,
-        endpoint=endpoint,
-        error=error,
-        description=description,
-        detail=detail,
-        detail_values=values,
-        count=1,
-        last_at=clock.now(),
-    )
-    if is_new:
-        newest = select(Refusal.fingerprint).where(mine).order_by(Refusal.last_at.desc())
-        kept = Refusal.fingerprint.in_(newest.limit(MAX_CAUSES))
-        db.session.execute(delete(Refusal).where(mine, ~kept))
-    else:
-        again = update(Refusal).where(mine, Refusal.fingerprint == fingerprint)
-        db.session.execute(again.values(count=Refusal.count + 1, last_at=clock.now()))
+    again = update(Refusal).where(mine, Refusal.fingerprint == fingerprint)
+    counting = again.values(count=Refusal.count + 1, last_at=clock.now())
+    if not rows_changed(counting):
+        # Past the caller's ration the refusal goes unlisted, and its reply stays the same.
+        with suppress(TooManyAttempts):
+            insert_if_new(
+                Refusal,
+                client_pk=client.id,
+                fingerprint=fingerprint,
+                endpoint=endpoint,
+                error=error,
+                description=description,
+                detail=detail,
+                detail_values=values,
+                count=0,
+                last_at=clock.now(),
+            )
+            db.session.execute(counting)
+            newest = select(Refusal.fingerprint).where(mine).order_by(Refusal.last_at.desc())
+            kept = Refusal.fingerprint.in_(newest.limit(MAX_CAUSES))
+            db.session.execute(delete(Refusal).where(mine, ~kept))
     db.session.commit()
     return client
 

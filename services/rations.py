@@ -11,14 +11,14 @@ up, and each has a small first part that does not shrink.
 import logging
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from ipaddress import IPv6Network
-from typing import Any, Literal, NamedTuple, cast
+from typing import Literal, NamedTuple, cast
 
 from flask import Flask, g, has_request_context
 from redis import OutOfMemoryError, RedisError, ResponseError
-from sqlalchemy import event, inspect
+from sqlalchemy import Insert, event, inspect
 from sqlalchemy.orm import ORMExecuteState, Session
 
 from core import metrics
@@ -61,14 +61,13 @@ RECORD_LIFETIME = 30 * 60
 REQUESTS = {"req", "par", "pfd", "user-code", "out", "pfn"}
 # Nobody may be kept from signing in or out, so these have bounds of their own instead.
 CAPPED_TABLES = {
-    "sign_ins": "sign_ins.MAX_OPEN for each account",
-    "refusals": "integration_log.MAX_CAUSES for each app",
-    "daily_uses": "one a day for each grant",
-    "logout_notices": "one for each family of a sign-in that ends",
+    "sign_ins",  # `sign_ins.MAX_OPEN` for each account
+    "outbox",  # `outbox.MAX_WAITING`
+    "daily_uses",  # One a day for each grant
 }
 # The same goes for shutting an intruder out. Past its ration, such an act goes unrecorded.
 UNSTOPPABLE_ACTIONS = (
-    *("sign_in.", "token.", "factor.", "grant.revoked", "organization.member_removed"),
+    *("sign_in.", "token.", "factor.", "grant.", "organization.member_removed"),
     *("account.created", "account.password_", "account.email_", "account.banned"),
     *("account.deleted", "app.deleted", "app.disabled", "app.secret_", "app.old_secret_"),
 )
@@ -230,8 +229,10 @@ def _charge_for_rows(session: Session, *_: object) -> None:
 @event.listens_for(db.session, "do_orm_execute")
 def _charge_for_insert(state: ORMExecuteState) -> None:
     if state.is_insert and has_request_context():
-        rows = len(cast(list[Any], state.parameters)) if state.is_executemany else 1
-        _charge_for_table(cast(Any, state.statement).table.name, rows * ROW_SIZE)
+        insert, given = cast(Insert, state.statement), state.parameters or {}
+        rows = given if isinstance(given, Sequence) else [given or insert.compile().params]
+        size = sum(max(ROW_SIZE, _size(row.values())) for row in rows)
+        _charge_for_table(insert.table.name, size)
 
 
 def _charge_for_table(table: str, size: int) -> None:
