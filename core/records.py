@@ -36,9 +36,6 @@ class Records(Generic[T]):
         stored = self._charged(record, lifetime)
         return bool(redis.set(self._key(handle), stored, ex=lifetime or self._lifetime, nx=True))
 
-    def size_of(self, record: T) -> int:
-        return len(self._adapter.dump_json(record))
-
     def find(self, handle: str) -> T | None:
         stored = self._read(handle)
         return self._adapter.validate_json(stored) if stored else None

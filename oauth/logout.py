@@ -27,7 +27,7 @@ class Logout:
 waiting = Records(Logout, prefix="out", lifetime=PENDING_LIFETIME)
 
 
-def begin(parameters: Parameters, *, has_signed_in: bool = False) -> str:
+def begin(parameters: Parameters) -> str:
     """Check a request, and return the handle under which it waits for its browser."""
     client_id, hint = parameters.get("client_id"), parameters.get("id_token_hint")
     claims = issuing.read_id_token(hint) if hint else {}

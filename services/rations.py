@@ -17,11 +17,11 @@ from ipaddress import IPv6Network
 from typing import Literal, NamedTuple, cast
 
 from flask import Flask, g, has_request_context
-from redis import OutOfMemoryError, RedisError, ResponseError
+from redis import OutOfMemoryError, RedisError
 from sqlalchemy import Insert, event, inspect
 from sqlalchemy.orm import ORMExecuteState, Session
 
-from core import metrics
+from core import metrics, redis_client
 from core.database import db
 from core.runtime import caller_network, redis, settings, this_app
 from models import AuditEvent, Client, Token, User
@@ -270,7 +270,8 @@ def _charge(ration: Ration, kind: str, size: int, payer: Payer, credit: int = 0)
     ]
     caller = f"{payer.name} at {caller_network()}" if payer.by_address else payer.name
     names = caller, f"all {payer.among} at {_wider_network()}", f"all {payer.among}"
-    keys = [f"paifang:ration:{ration.seconds}:{name}" for name in names]
+    # The braces put a script's keys in one slot, as a cluster requires.
+    keys = [f"paifang:ration:{{{ration.seconds}}}:{name}" for name in names]
     figures = str([size, credit, ration.seconds, room, *allowances])
     wait, charged = cast(list[int], redis.register_script(_CHARGE)(keys, [kind, figures]))
     if wait:
@@ -294,12 +295,7 @@ def _free_memory() -> float:
     """The part of Redis's `maxmemory` that is free, as of a second ago. All, if it will not say."""
     worker, now = _worker(), time.monotonic()
     if now - worker.measured_at > 1:
-        try:
-            memory = cast(dict[str, int], redis.info("memory"))
-        except ResponseError:
-            memory = {}
-        limit = memory.get("maxmemory")
-        worker.free_memory = 1 - memory["used_memory"] / limit if limit else 1
+        worker.free_memory = redis_client.free_memory(redis)
         worker.measured_at = now
     return worker.free_memory
 

@@ -1,7 +1,9 @@
 """Limits on a request's size and age, applied before any view reads it, and on what it stores."""
 
 from collections.abc import Callable
+from string import punctuation
 from typing import TypeVar
+from urllib.parse import quote
 
 from flask import Flask, current_app
 from werkzeug.exceptions import BadRequest, RequestEntityTooLarge, RequestURITooLarge
@@ -51,7 +53,11 @@ def _refuse_stale() -> None:
 
 def _refuse_oversized() -> None:
     request = current_request()
-    if len(request.query_string) > MAX_QUERY_BYTES:
+    query = request.query_string
+    if not query.isascii():
+        # Some servers pass raw bytes on, and Werkzeug raises on those that are not UTF-8.
+        request.query_string = quote(query, safe=punctuation).encode()
+    if len(query) > MAX_QUERY_BYTES:
         raise RequestURITooLarge
     is_upload = current_app.view_functions.get(request.endpoint or "") in _upload_views
     limit, length = MAX_UPLOAD_BYTES if is_upload else MAX_BODY_BYTES, request.content_length
