@@ -25,7 +25,7 @@ csrf.exempt(blueprint)
 
 
 @blueprint.route("/oauth2/authorize", methods=["GET", "POST"])
-@blueprint.route("/oauth/authorize", methods=["GET", "POST"], strict_slashes=False)
+@blueprint.route("/oauth/authorize", methods=["GET", "POST"])
 def standard() -> ResponseReturnValue:
     return _authorize(checks.STANDARD)
 
