@@ -73,7 +73,7 @@ ACCESS_TOKEN_EXPIRED = Hint(
     N_("The access token has expired. Refresh it, or sign the user in again.")
 )
 ACCESS_WITHDRAWN = Hint(
-    N_("Its scopes were made admin-only, or its API no longer names this app. Ask an admin.")
+    N_("Its scopes were deleted or made admin-only, or its API dropped this app. Ask an admin.")
 )
 WRONG_AUDIENCE = Hint(N_("The token is not for this API. Name the right resource when you get it."))
 TOKEN_HAS_NO_USER = Hint(

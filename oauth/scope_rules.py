@@ -55,6 +55,7 @@ def narrowed(client: Client, granted: list[str], asked: list[str]) -> list[str]:
     if client.open_scopes:
         # It repeats what it first asked for, with the unknown names that were dropped then.
         asked = [name for name in asked if name in catalogue] or asked
+    asked = fitted_to_mcp_client(client, asked)
     asked = [name for name in asked if name != OFFLINE_ACCESS or name in granted]
     for name in asked:
         if not catalogue.covers(granted, name):

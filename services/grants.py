@@ -60,12 +60,13 @@ def includes(grant: Grant, scopes: list[str], resources: list[str]) -> bool:
 def scopes_in_force(
     client: Client, user: User | None, scopes: list[str], catalogue: Catalogue | None = None
 ) -> list[str]:
-    """Those of the granted scopes that still count. One may have been made admin-only since."""
+    """Those of the granted scopes that still count. One may be gone since, or admin-only."""
     catalogue = Catalogue() if catalogue is None else catalogue
-    ordinary = [name for name in scopes if not catalogue.is_admin_only(name)]
-    if ordinary == scopes or user is None or client.open_scopes:
+    known = [name for name in scopes if name in catalogue]
+    ordinary = [name for name in known if not catalogue.is_admin_only(name)]
+    if ordinary == known or user is None or client.open_scopes:
         return ordinary
-    return scopes if has_admin_power(user) else ordinary
+    return known if has_admin_power(user) else ordinary
 
 
 def give(user: User, client: Client, scopes: list[str], resources: list[str]) -> Grant:

@@ -137,3 +137,16 @@ def test_a_self_registered_client_loses_it_even_for_an_admin(site, admin, restri
 
     assert app.refresh(tokens["refresh_token"]).json["scope"] == "profile"
     assert admin.tokens_for(app)["scope"] == "profile"
+
+
+def test_deleting_it_does_not_bring_it_back(site, admin, alice, restrict):
+    app = app_of(site, register(site, **PUBLIC))
+    tokens = alice.tokens_for(app, scope=BOTH)
+    restrict()
+
+    admin.get("/admin/scopes?q=Read+the+reports").click("Delete").forms["confirm"].submit(
+        status=303
+    )
+
+    ask_as_proxy(site, tokens["access_token"], "reports", 403)
+    assert app.refresh(tokens["refresh_token"]).json["scope"] == "profile"

@@ -36,7 +36,10 @@ def test_offline_access_brings_no_refresh_token_that_the_app_lacks(merchant, ali
 def test_a_registered_mcp_client_gets_the_advertised_scopes_that_it_has(merchant, alice):
     app, mcp = merchant.register(scopes=["profile", "apps:read"]), f"{ISSUER}/mcp"
 
-    assert alice.tokens_for(app, scope=MCP_SCOPES, resource=mcp)["scope"] == "profile apps:read"
+    tokens = alice.tokens_for(app, scope=MCP_SCOPES, resource=mcp)
+    renewed = app.refresh(tokens["refresh_token"], scope=MCP_SCOPES).json
+
+    assert tokens["scope"] == renewed["scope"] == "profile apps:read"
     for scope, resource in [
         (MCP_SCOPES, None),
         (f"{MCP_SCOPES} email", mcp),
