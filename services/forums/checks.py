@@ -34,8 +34,9 @@ def _check_contents(reader: Reader) -> Iterator[Finding]:
         sample = reader.newest(SAMPLE_SIZE)
         reader.add_groups(sample)
         # An empty table would hide a missing column.
-        reader.named("-"), reader.with_email("-"), reader.with_ids(["0"])
-        reader.numbered("0"), [reader.password_bar(record, "") for record in sample[:1]]
+        reader.named("-"), reader.with_email("-"), reader.with_ids(["0"]), reader.numbered("0")
+        if sample:
+            reader.password_bar(sample[0], "")
     except ForumError as error:
         yield failures.of_query(reader, error)
         return

@@ -115,6 +115,7 @@ def test_mybb_has_a_banned_email_changed_unless_it_may_be_kept(site, board):
     board.add(1, "carol", email="carol@mail.Spam.example")
     board.add(2, "dave", email="axb@example.com")
     carol = site.member("carol")
+    board.run("ALTER TABLE mybb_banfilters CONVERT TO CHARSET utf8mb4 COLLATE utf8mb4_unicode_ci")
     for kind, pattern in ((3, "@*spam."), (3, "a_b@"), (2, "*")):
         board.insert("banfilters", type=kind, filter=pattern)
     assert "change it" in told(site)

@@ -10,9 +10,11 @@ _MAIN_GROUP = """COALESCE((
     WHERE b.uid = u.uid AND held.gid = u.usergroup AND b.lifted BETWEEN 1 AND :now LIMIT 1
 ), u.usergroup)"""
 _IS_IN_GROUP = f"(g.gid = {_MAIN_GROUP} OR FIND_IN_SET(g.gid, u.additionalgroups))"
-# A filter matches any part of an address, and only `*` is a wildcard.
-_FILTER = """CONCAT('%', REPLACE(REPLACE(REPLACE(REPLACE(
-    LOWER(f.filter), '|', '||'), '_', '|_'), '%', '|%'), '*', '%'), '%') ESCAPE '|'"""
+# A filter matches any part of an address, and only `*` is a wildcard. The tables of an old forum
+# may differ in collation.
+_EMAIL_MATCHES = """CONVERT(u.email USING utf8mb4) LIKE CONCAT('%', REPLACE(REPLACE(REPLACE(REPLACE(
+    CONVERT(f.filter USING utf8mb4), '|', '||'), '_', '|_'), '%', '|%'), '*', '%'), '%')
+    ESCAPE '|'"""
 _NO_FILTERS = "members sign in whom MyBB makes change a banned email first"
 
 MYBB = Kind(
@@ -39,7 +41,7 @@ MYBB = Kind(
         WHERE u.uid IN :ids AND g.isbannedgroup = 0""",
     password_bar=f"""
         SELECT 'email_banned' FROM {{prefix}}users u JOIN {{prefix}}banfilters f ON f.type = 3
-        WHERE u.uid = :id AND LOWER(u.email) LIKE {_FILTER} AND NOT EXISTS (
+        WHERE u.uid = :id AND {_EMAIL_MATCHES} AND NOT EXISTS (
             SELECT 1 FROM {{prefix}}settings s WHERE s.name = 'emailkeep' AND s.value = '1')""",
     extras=[
         Extra(table="{prefix}banfilters", columns="filter, type", loss=_NO_FILTERS),
