@@ -8,7 +8,7 @@ from typing import Any, cast
 
 from flask import Flask
 from flask_sqlalchemy import SQLAlchemy
-from sqlalchemy import ColumnElement, CursorResult, Executable, event, make_url, text, update
+from sqlalchemy import URL, ColumnElement, CursorResult, Executable, event, make_url, text, update
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.orm import InstrumentedAttribute
@@ -23,8 +23,14 @@ OLDEST_SQLITE = (3, 31)
 db = SQLAlchemy(session_options={"expire_on_commit": False})
 
 
-def init_app(app: Flask, settings: Settings) -> None:
+def url_of(settings: Settings) -> URL:
     url = make_url(settings.database_url)
+    # SQLite's options are set here, since the locking depends on them.
+    return url.set(query={}) if url.get_backend_name() == "sqlite" else url
+
+
+def init_app(app: Flask, settings: Settings) -> None:
+    url = url_of(settings)
     is_sqlite = url.get_backend_name() == "sqlite"
     # Parameters would put hashes and people's details into error logs.
     options: dict[str, Any] = {"hide_parameters": True, "pool_timeout": WAIT_SECONDS}

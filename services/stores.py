@@ -21,6 +21,7 @@ IF_NO_RIGHTS = (
     "Make the role the owner: ALTER DATABASE name OWNER TO role; GRANT ALL ON SCHEMA public TO"
     " role; and for tables that another role made, ALTER TABLE name OWNER TO role."
 )
+IF_SHARED = "Give Paifang a database of its own."
 IF_NO_SCHEMA = "Create the schema, or correct the role's search_path."
 IF_READ_ONLY = "Point database_url at the primary, with default_transaction_read_only off."
 # By the start of SQLite's error name or PostgreSQL's state, or by words of the message.
@@ -34,7 +35,7 @@ REMEDIES = {
     ("25006",): IF_READ_ONLY,
     ("42501",): IF_NO_RIGHTS,
     ("3F000",): IF_NO_SCHEMA,
-    ("42P07",): "Another program has a table of that name. Give Paifang a database of its own.",
+    ("42P07", "already exists"): IF_SHARED,
     ("invalid connection option",): "Remove that option from database_url.",
     ("unsupported startup parameter",): (
         "The pooler refuses it. Remove it from database_url, and use ALTER ROLE name SET instead."

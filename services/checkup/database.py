@@ -11,7 +11,7 @@ from sqlalchemy import Connection, exists, inspect, select, text
 from sqlalchemy.exc import DBAPIError
 
 from core import direct, runtime, schema
-from core.database import db, require_usable_sqlite
+from core.database import db, require_usable_sqlite, url_of
 from core.settings import Settings, StartupError
 from models import AccountType, Base, SiteSetting, User
 from services import readiness, stores
@@ -95,7 +95,7 @@ def for_reading(settings: Settings) -> Iterator[bool]:
             revision = "unknown"
     app = Flask(__name__)
     # Before the first start, empty tables in memory stand in.
-    app.config["SQLALCHEMY_DATABASE_URI"] = settings.database_url if revision else "sqlite://"
+    app.config["SQLALCHEMY_DATABASE_URI"] = url_of(settings) if revision else "sqlite://"
     db.init_app(app)
     direct.init_app(app)
     runtime.use_settings(app, settings)
@@ -157,13 +157,17 @@ def _contents(settings: Settings, connection: Connection) -> Iterator[Finding]:
             "Upgrade Paifang, or restore an older backup into an empty database.",
         )
         return
+    present = list(filter(inspect(connection).has_table, Base.metadata.tables))
     if revision is None:
-        yield Finding(True, f"The database {name} is empty. The first start fills it.")
+        if present:
+            what = f"The database {name} has a table {present[0]} that Paifang did not make."
+            yield Finding(False, what, stores.IF_SHARED)
+        else:
+            yield Finding(True, f"The database {name} is empty. The first start fills it.")
         return
     if revision == schema.revisions()[0]:
         yield Finding(True, f"The database {name} is at the current schema, {revision}.")
-        has_table = inspect(connection).has_table
-        if lost := [table for table in Base.metadata.tables if not has_table(table)]:
+        if lost := [table for table in Base.metadata.tables if table not in present]:
             yield Finding(False, f"It has no table {lost[0]}.", "Restore a backup.")
     else:
         what = f"The database {name} is at the older schema {revision}."

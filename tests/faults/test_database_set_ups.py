@@ -117,6 +117,19 @@ def test_a_table_that_is_gone(start, tmp_path):
     assert_names(failures(tmp_path), "FAIL", "no table tokens", "Restore")
 
 
+def test_a_database_that_another_program_uses(owner, database_url, start, tmp_path):
+    owner.execute("CREATE TABLE users (name text)")
+
+    assert_refused(start, tmp_path, database_url, "table users", "a database of its own")
+
+
+def test_options_in_an_sqlite_url_are_ignored(start, tmp_path):
+    url = f"sqlite:///{tmp_path}/id.db?timeout=long&uri=true"
+
+    assert_signs_in(start(database_url=url))
+    assert failures(tmp_path, url) == []
+
+
 def test_an_instance_folder_that_cannot_be_written(start, tmp_path):
     # No mode would stop root, who may be running the tests.
     (tmp_path / "secret_key.new").mkdir()

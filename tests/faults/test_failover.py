@@ -61,6 +61,7 @@ def test_jobs_follow_redis_with_no_request_to_help(pair, tmp_path):
         pair.new.flushall()
 
         wait_for(turns, "a job's turn on the new primary", seconds=30)
+        wait_for(lambda: len(pair.old.client_list("normal")) == 1, "all but us to go", seconds=30)
 
 
 def test_an_address_that_still_leads_to_the_replica(pair, start):

@@ -107,12 +107,12 @@ def test_a_full_embedded_valkey(start, tmp_path):
     ("options", "path", "expected"),
     [
         (["--rename-command", "EVALSHA", ""], "", ("lacks a command", "6.0 or newer")),
-        (["--replicaof", "127.0.0.1", "{spare}"], "", ("refuses writes", "primary")),
+        (["--replicaof", "127.0.0.1", "{primary}"], "", ("refuses writes", "primary")),
         (["--databases", "1"], "/3", ("no database of that number", "/0")),
     ],
 )
-def test_a_redis_that_cannot_serve(start, tmp_path, options, path, expected):
-    with Redis(*(each.format(spare=free_port()) for each in options)) as server:
+def test_a_redis_that_cannot_serve(redis_server, start, tmp_path, options, path, expected):
+    with Redis(*(each.format(primary=redis_server.port) for each in options)) as server:
         assert_unavailable(start(redis_url=server.url + path).http.get("/readyz", status="*"))
         assert_names(faults(tmp_path, server.url + path), "FAIL", *expected)
 
