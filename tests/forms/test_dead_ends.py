@@ -233,7 +233,7 @@ def test_a_browser_that_keeps_no_cookie_is_told_before_the_password(browser, pub
     assert_leads_back(page)
     assert "Check that cookies are allowed" in text_of(page)
     browser.cookiejar.set_policy(DefaultCookiePolicy())
-    retry = links(page)["Continue to Reader"].removeprefix("http://localhost")
+    retry = links(page)["Try again"].removeprefix("http://localhost")
     assert finish(browser, browser.visit(retry), public_app)
 
 

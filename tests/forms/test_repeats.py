@@ -45,7 +45,8 @@ def test_every_form_can_be_sent_again_after_its_reply_arrived(make_town, configu
             forms = dict.fromkeys(page.forms.values())
             form = [each for each in forms if each.method == "post"][filled.place_on(page)]
             fill(form, **filled.fields)
-            button = ("decision", 1) if filled.endpoint == "oauth.consent.ask" else ()
+            # Allow, and Verify, come after the button that refuses.
+            button = ("decision", 1) if "decision" in form.fields else ()
 
             first, stored = form.submit(*button, status="*"), everything_stored(town.site)
             second = form.submit(*button, status="*")

@@ -12,6 +12,7 @@ from core.database import db
 from models import Base, Client, User
 from services import email_verification, first_admin
 from services.account_links import issue
+from tests.console.teams import Team
 from tests.support.factors import Key, Phone, halfway
 from tests.support.pictures import picture
 from tests.support.site import ISSUER, PASSWORD, Browser, submit
@@ -214,9 +215,8 @@ class _Arrangements:
         return self.usual
 
     def console_transfer_move(self):
-        page = self.town.owner.get("/console/organizations/new")
-        submit(page.forms["organization"], 303, name="Another team")
-        return self.usual
+        other = Team(self.town.owner, "Another team")
+        return Filled(self.town.owner, self.usual.url, {"organization": other.id})
 
     def oauth_consent_ask(self):
         return Filled(self.town.viewer, self.town.app.authorize_url())
