@@ -82,7 +82,7 @@ def test_a_member_who_comes_after_the_aliases_still_gets_a_link(site, inbox):
 def test_aliases_cannot_use_up_a_members_notices(site, alice, inbox):
     for number in range(3):
         account(site, f"n{number}", f"alice+{number}@example.com")
-    with site.app.test_request_context():
+    with site.context():
         for user in site.rows(select(User).where(User.username != "alice")) * 20:
             notices.send(user, "Your recovery codes were replaced")
     inbox.take()
