@@ -1,11 +1,12 @@
 """`paifang doctor`, on mail."""
 
 import pytest
-import time_machine
 from aiosmtpd.smtp import AuthResult
 from click.testing import CliRunner
+from sqlalchemy import update
 
 from core import clock, smtp
+from models import Delivery
 from paifang.cli import cli
 from tests.security.steps import ask_for_reset
 from tests.security.test_mail import tls_server
@@ -94,23 +95,23 @@ def test_it_offers_a_sender_and_a_recipient(doctor, admin, inbox, command, reply
     assert f"SMTP {reply[:3]}" in said
 
 
-def test_it_reports_mail_that_is_stuck(doctor, alice, inbox):
+def test_it_reports_mail_that_is_stuck(site, doctor, alice, inbox):
     settings = inbox.settings | {"security": "none"}
     inbox.refusals["DATA"].append("451 Later")
     ask_for_reset(alice)
     assert "waiting" not in doctor(**settings)
-    with time_machine.travel(clock.after(61)):
-        assert "Start Paifang" in doctor(**settings)
+    site.execute(update(Delivery).values(created_at=clock.after(-61)))
+    assert "Start Paifang" in doctor(**settings)
 
     inbox.take()
 
     assert "warn  Mail is waiting: 1 in the outbox" in doctor(**settings)
     assert "Put the [mail] section back" in doctor()
-    with time_machine.travel(clock.after(16 * 60)):
-        assert "FAIL  Mail is waiting" in (said := doctor(**settings))
-        assert "SMTP 451 at DATA" in said
-        inbox.take()
-        assert "waiting" not in doctor(**settings)
+    site.execute(update(Delivery).values(created_at=clock.after(-16 * 60), due_at=clock.now()))
+    assert "FAIL  Mail is waiting" in (said := doctor(**settings))
+    assert "SMTP 451 at DATA" in said
+    inbox.take()
+    assert "waiting" not in doctor(**settings)
 
 
 def test_it_reports_a_refusal_until_a_message_gets_through(doctor, alice, inbox):
