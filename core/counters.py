@@ -26,4 +26,5 @@ class Counters:
 
     def get_expiry(self, key: str) -> float:
         """When the count ends, as a Unix time."""
-        return time.time() + max(0, cast(int, self._redis.ttl(PREFIX + key)))
+        seconds: int = self._redis.ttl(PREFIX + key)
+        return time.time() + max(0, seconds)

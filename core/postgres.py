@@ -21,7 +21,7 @@ class Refusal(psycopg.OperationalError):
     """The statement is sound, but this server or role will not run it: an outage, not a bug."""
 
     def __init__(self, cause: psycopg.Error) -> None:
-        super().__init__(cause.diag.message_primary)
+        super().__init__(str(cause))
         self.sqlstate = cause.sqlstate
 
 

@@ -16,7 +16,8 @@ from tests.support.live import ROOT
 PACKAGES = ("blueprints", "core", "models", "oauth", "paifang", "services")
 SOURCES = [ROOT / "app.py", *(path for name in PACKAGES for path in (ROOT / name).rglob("*.py"))]
 # Spelt as private, and documented as public: by Werkzeug, SQLAlchemy, WTForms and Python.
-DOCUMENTED = {"_get_current_object", "_mapping", "_fields", "_value", "_asdict", "_make", "_exit"}
+DOCUMENTED = {"_get_current_object", "_mapping", "_fields", "_value", "_exit"}
+DOCUMENTED |= {"_asdict", "_make", "_replace"}
 # Each library whose internals are used, with the private names among them.
 INTERNALS = {
     "flask": {"_prepare_response_obj"},
