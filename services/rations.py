@@ -94,8 +94,8 @@ if own + cost > first or used(network, part) >= firsts then
     part, room = kind, math.min(room, 1 - used(site, kind) / total)
     if own >= share * room then return wait(own > 0 and caller or site) end
     if used(network, kind) >= shares * room then return wait(network) end
-    cost = cost + math.floor(math.min(credit, own / 16))
 end
+cost = cost + math.floor(math.min(credit, own / 16))
 for key, name in pairs({[caller] = kind, [network] = part, [site] = kind}) do
     counts[key][name] = used(key, name) + cost
     redis.call('SET', key, cjson.encode(counts[key]), 'KEEPTTL')
