@@ -17,6 +17,7 @@ from services.errors import TooManyAttempts
 from tests.storage.callers import consent_by_json, mastodon_app
 from tests.support.every_form import every_form, everything_stored
 from tests.support.judge import Judge
+from tests.support.mail import smtp_server
 from tests.support.signer import Signer
 from tests.support.site import CALLBACK, PASSWORD, App, bearer, fill
 from tests.support.stand_in import running
@@ -52,7 +53,7 @@ class Watch:
             rows = connection.execute(select(*sizes)).one()
         found = Counter({table.name: size for table, size in zip(tables, rows, strict=True)})
         found["tokens"] += found.pop("token_families")
-        for key in self.site.redis.keys():
+        for key in self.site.redis.keys("*"):
             prefix = key.decode().removeprefix("paifang:").partition(":")[0]
             if prefix not in OWN_KEYS:
                 found["requests" if prefix in rations.REQUESTS else prefix] += 1
@@ -88,9 +89,8 @@ def forms(make_town, configure):
             posted = [form for form in all_forms(page) if form.method.lower() == "post"]
             yield filled.endpoint, fill(posted[filled.place_on(page)], **filled.fields)
 
-    with running(Judge()) as judge:
-        mail = {"host": "localhost", "sender": "accounts@example.com"}
-        configure(xmoj_url=judge.url, mail=mail)
+    with running(Judge()) as judge, smtp_server() as inbox:
+        configure(xmoj_url=judge.url, mail={**inbox.settings, "security": "none"})
         yield town, each(judge)
 
 
@@ -99,8 +99,9 @@ def all_forms(page):
 
 
 def send(form):
-    button = {"name": "decision", "value": "allow"} if "decision" in form.fields else {}
-    return form.submit(**button, status="*")
+    # Allow, and Verify, come after the button that refuses.
+    button = ("decision", 1) if "decision" in form.fields else ()
+    return form.submit(*button, status="*")
 
 
 def call_as_apps(site, town):
@@ -193,7 +194,9 @@ def test_every_route_pays_for_what_it_stores(site, watch, forms, monkeypatch):
         (lambda site: Statement(insert(Image)).write(id="careless", data=b""), "images"),
     ],
 )
-def test_the_walk_notices_a_route_that_goes_round_the_rations(site, watch, monkeypatch, store, kind):
+def test_the_walk_notices_a_route_that_goes_round_the_rations(
+    site, watch, monkeypatch, store, kind
+):
     monkeypatch.setitem(site.app.view_functions, "health.alive", lambda: store(site) and "")
 
     site.http.get("/healthz")

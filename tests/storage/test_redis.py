@@ -46,7 +46,7 @@ def test_the_ration_comes_back_when_the_refusal_says(site, configure, alice, pub
     flood(approve, 20)
     wait = int(approve().headers["Retry-After"])
 
-    site.redis.delete(*(key for key in site.redis.keys() if 0 <= site.redis.ttl(key) <= wait))
+    site.redis.delete(*(key for key in site.redis.keys("*") if 0 <= site.redis.ttl(key) <= wait))
 
     assert wait <= 600
     assert approve().status_int == 200

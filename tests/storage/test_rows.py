@@ -54,7 +54,9 @@ def test_a_shared_token_has_the_scopes_asked_for_and_their_variety_is_bounded(si
     app = mastodon_app(site, "read write")
     for _ in range(11):
         usual = app.own_token().json
-    names = [f"{verb}:{noun}" for verb in ("read", "write") for noun in ("lists", "mutes", "blocks")]
+    names = [
+        f"{verb}:{noun}" for verb in ("read", "write") for noun in ("lists", "mutes", "blocks")
+    ]
 
     for scopes in [*combinations(names, 2), *combinations(names, 3)]:
         last = app.own_token(scope=" ".join(scopes)).json
