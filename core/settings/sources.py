@@ -56,16 +56,9 @@ class Sources:
         return self._with_files(self._model, table, "", str)
 
     def _with_files(
-        self, model: type[BaseModel], given: Any, prefix: str, spell: Callable[[str], str]
-    ) -> Any:
+        self, model: type[BaseModel], given: Table, prefix: str, spell: Callable[[str], str]
+    ) -> Table:
         """Replace each `NAME_file` with `NAME`, as that file has it."""
-        if isinstance(given, list):
-            return [
-                self._with_files(model, item, f"{prefix}{index}.", spell)
-                for index, item in enumerate(given)
-            ]
-        if not isinstance(given, dict):
-            return given
         table = dict(given)
         for name, field in model.model_fields.items():
             key = f"{name}_file"
@@ -73,12 +66,22 @@ class Sources:
                 try:
                     if table.get(name, "") != "":
                         raise ValueError(f"give it or {spell(prefix + name)}, not both")
-                    table[name] = _value(field, read_file(path))
+                    table[name] = _value(field, _read_file(path))
                 except ValueError as error:
                     self.problems.append(f"Bad setting {spell(prefix + key)}: {error}.")
             if name in table and (section := catalogue.section_in(field.annotation)):
-                table[name] = self._with_files(section, table[name], f"{prefix}{name}.", spell)
+                table[name] = self._inside(section, table[name], f"{prefix}{name}.", spell)
         return table
+
+    def _inside(
+        self, model: type[BaseModel], given: object, prefix: str, spell: Callable[[str], str]
+    ) -> object:
+        if isinstance(given, list):
+            return [
+                self._inside(model, item, f"{prefix}{index}.", spell)
+                for index, item in enumerate(given)
+            ]
+        return self._with_files(model, given, prefix, spell) if isinstance(given, dict) else given
 
 
 def merged(lower: Any, higher: Any) -> Any:
@@ -87,7 +90,7 @@ def merged(lower: Any, higher: Any) -> Any:
     return lower | {key: merged(lower.get(key), value) for key, value in higher.items()}
 
 
-def read_file(path: object) -> str:
+def _read_file(path: object) -> str:
     """A value that is kept in a file. No error names the path: it may be the secret itself."""
     if not isinstance(path, str):
         raise ValueError("must be the path of a file, in quotes")

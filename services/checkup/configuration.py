@@ -64,12 +64,6 @@ def _issuer(settings: Settings) -> Finding:
     host = urlsplit(settings.issuer).hostname or ""
     address = parse_address(host)
     is_local = address.is_loopback if address else f".{host}".endswith(".localhost")
-    if is_local and settings.trusted_proxies and not settings.uses_https:
-        return Finding(
-            True,
-            f"A proxy is trusted, but every link names {settings.issuer}.",
-            "Set issuer to the URL that people open.",
-        )
     if settings.uses_https or is_local:
         return Finding(True, f"The issuer is {settings.issuer}.")
     return Finding(
@@ -86,7 +80,15 @@ def _proxies(settings: Settings) -> Iterator[Finding]:
             "The issuer is HTTPS but no proxy is trusted, so all callers share one rate limit.",
             'Set trusted_proxies to your proxy\'s address, such as ["127.0.0.1"].',
         )
-    for network in filter(_is_vast, settings.trusted_proxies):
+    vast = list(filter(_is_vast, settings.trusted_proxies))
+    is_default = settings.issuer == f"http://localhost:{settings.listen_port}"
+    if settings.trusted_proxies and is_default and not vast:
+        yield Finding(
+            True,
+            f"A proxy is trusted, but every link names {settings.issuer}.",
+            "Set issuer to the URL that people open.",
+        )
+    for network in vast:
         yield Finding(
             False,
             f"trusted_proxies holds {network}, so strangers can claim any address.",

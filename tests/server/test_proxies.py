@@ -79,6 +79,12 @@ def nginx(paifang, tmp_path_factory):
                 "/var/log/nginx": str(folder),
             },
         )
+        # Another site of the forum's is the default one, with nginx's own limits.
+        site += (
+            f"server {{ listen 127.0.0.1:{plain} default_server; return 418;"
+            f" listen 127.0.0.1:{secure} ssl default_server;"
+            f" ssl_certificate {certificate}; ssl_certificate_key {certificate}; }}"
+        )
         ports = {8080: guard, 9000: api.server_port, 8000: paifang.port}
         site += shipped(
             "nginx-forward-auth.conf", {f":{old}": f":{new}" for old, new in ports.items()}
@@ -86,7 +92,7 @@ def nginx(paifang, tmp_path_factory):
         with running_nginx(folder, site, secure):
             yield {
                 "https": http.client.HTTPSConnection("localhost", secure, context=tls, timeout=60),
-                "http": connection_to(plain),
+                "http": http.client.HTTPConnection("localhost", plain, timeout=60),
                 "guard": connection_to(guard),
             }
 
