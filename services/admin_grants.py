@@ -9,7 +9,7 @@ from services import audit, factors
 from services.scopes import Catalogue
 
 
-def revoke_unprotected(actor: User | None = None) -> None:
+def revoke_unprotected(actor: User | None) -> None:
     """End their grants that have an admin-only scope. The caller commits."""
     catalogue = Catalogue()
     admins = select(User.id).where(User.account_type == AccountType.ADMIN, ~factors.is_protected())

@@ -3,6 +3,7 @@
 import hashlib
 import sqlite3
 from contextlib import closing
+from itertools import permutations
 
 import pytest
 
@@ -63,6 +64,20 @@ def test_a_members_typo_does_not_show_a_namesake_their_address(site, change, adm
     assert "Sign-in failed" in history
     assert "203.0.113.9" not in history
     assert "203.0.113.9" in text_of(admin.get("/admin/audit?action=sign_in.failed"))
+
+
+@pytest.mark.parametrize(
+    ("stored", "typed"),
+    [
+        *permutations(["idn@bücher.example", "idn@xn--bcher-kva.example"]),
+        ("idn@xn--strae-oqa.example", "idn@straße.example"),
+        ("idn@strasse.example", "idn@straße.example"),
+    ],
+)
+def test_a_member_signs_in_by_either_spelling_of_their_domain(site, change, stored, typed):
+    change("email", stored)
+
+    assert json_login(site, 200, typed, HERS)["user"]["email"] == stored
 
 
 def test_the_forum_id_header_names_one_person(site, configure, change, public_app):
