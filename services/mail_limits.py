@@ -35,11 +35,11 @@ class Allowance:
         if any(counter.is_spent for counter in by_account):
             return False
         # Both are noted whether or not they are needed, so a spender is no newcomer afterwards.
-        is_newcomer = [
-            is_first_ask(self.name, inbox, kind, asker) and ASKERS.on(self.name, inbox, kind).add()
-            for kind, asker in (("account", to.user_id), ("network", network))
-        ]
-        has_room = _take(self._counters(inbox)) or self.take_as_owner(to) or any(is_newcomer)
+        newcomers = (
+            is_newcomer(to.user_id, among=(self.name, inbox, "accounts")),
+            is_newcomer(network, among=(self.name, inbox, "networks")),
+        )
+        has_room = _take(self._counters(inbox)) or self.take_as_owner(to) or any(newcomers)
         return has_room and _take(by_account)
 
     def spend(self, to: Recipient, network: str) -> None:
@@ -60,8 +60,10 @@ class Allowance:
         ]
 
 
-def is_first_ask(*subject: object) -> bool:
-    return ASKS.on(*subject).add()
+def is_newcomer(asker: object, *, among: object, places: int | None = None) -> bool:
+    """Whether this is the first ask of one of the day's first few askers. No others are noted."""
+    askers = ASKERS.on(among, allowance=places)
+    return not askers.is_spent and ASKS.on(among, asker).add() and askers.add()
 
 
 def inbox_of(address: str) -> str:

@@ -36,6 +36,7 @@ MAILS = Allowance("reset", hourly=5, daily=20)
 FOR_A_KNOWN_BROWSER = Allowance("reset-browser", hourly=2, daily=5)
 FOR_A_NEW_NETWORK = Allowance("reset-network", hourly=2, daily=5)
 FOR_WANT_OF_A_LINK = Allowance("reset-no-link", hourly=2, daily=48)
+NETWORKS_NOTED = 20
 TIME_TO_USE_A_LINK = 10 * 60
 
 
@@ -118,7 +119,7 @@ JOB = outbox.Courier(DeliveryKind.RESET_REQUEST, _answer, (5, 60, 300), at_once=
 
 def _may_mail(user: User, to: mail.Recipient, network: str, device_marks: Sequence[str]) -> bool:
     """Anyone can ask in a member's name, so the usual allowance is not the member's only one."""
-    is_new_network = mail_limits.is_first_ask("reset", user.id, network)
+    is_new_network = mail_limits.is_newcomer(network, among=user.id, places=NETWORKS_NOTED)
     if MAILS.take(to, network):
         return True
     has_link = account_links.was_mailed(user, PURPOSE, seconds_left=TIME_TO_USE_A_LINK)
