@@ -1,6 +1,7 @@
 """Wires the parts into a Flask app."""
 
 import json
+import runpy
 import sys
 
 from flask import url_for
@@ -94,6 +95,5 @@ def _prepare_database(serves: bool) -> str | None:
 
 
 if __name__ == "__main__":
-    from paifang.cli import cli
-
-    cli(["serve", *sys.argv[1:]], prog_name="paifang")
+    sys.argv.insert(1, "serve")
+    runpy.run_module("paifang")
