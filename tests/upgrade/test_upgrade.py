@@ -123,6 +123,13 @@ def test_a_mastodon_apps_tokens_work(site):
     assert verify("apps", site.mastodon_app.own_token().json["access_token"])["name"] == "Toots"
 
 
+def test_only_a_mastodon_app_may_send_parameters_in_the_query(site):
+    path = "/oauth/token?grant_type=client_credentials"
+
+    site.mastodon_app.call(path, status=200)
+    site.service.call(path, status=400)
+
+
 def test_a_self_registered_app_reads_its_registration(site):
     made = site.registration.json
     path = made["registration_client_uri"].removeprefix(site.instance.url)
