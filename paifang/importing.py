@@ -1,6 +1,8 @@
+import re
 import sys
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -8,11 +10,18 @@ from core.forum_hashes.spellings import codec_name
 from core.runtime import settings
 from paifang.context import instance_context
 from services import importing
+from services.importing.dialects import Dialect
 from services.importing.layouts import LAYOUTS
 from services.importing.staging import Tally
 
 SOME_ROWS_SKIPPED = 3
 INTERRUPTED = 130
+WRITERS = {
+    Dialect.CSV: "a spreadsheet, which puts some cells in quotes",
+    Dialect.MYSQL: "mysql --batch, which adds no quotes and doubles backslashes",
+    Dialect.MYSQL_RAW: "mysql --batch --raw, which adds no quotes",
+    Dialect.OUTFILE: "INTO OUTFILE, which escapes with backslashes",
+}
 
 
 def _codec(_context: click.Context, _option: click.Parameter, name: str | None) -> str | None:
@@ -22,8 +31,14 @@ def _codec(_context: click.Context, _option: click.Parameter, name: str | None) 
         raise click.BadParameter("Name an encoding, such as utf-8, gbk or big5.") from None
 
 
+def _names(_context: click.Context, _option: click.Parameter, listed: str | None) -> list[str]:
+    return [name.strip() for name in re.split("[,，]", listed)] if listed else []
+
+
 @click.command("import")
-@click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+@click.argument(
+    "path", metavar="FILE", type=click.Path(exists=True, dir_okay=False, path_type=Path)
+)
 @click.option(
     "--format",
     "forum",
@@ -32,6 +47,18 @@ def _codec(_context: click.Context, _option: click.Parameter, name: str | None) 
     help="The forum that the file comes from.",
 )
 @click.option("--dry-run", is_flag=True, help="Report what would happen, and change nothing.")
+@click.option(
+    "--columns",
+    metavar="NAMES",
+    callback=_names,
+    help="The columns of a file with no header, in order: username,email,password,salt.",
+)
+@click.option(
+    "--dialect",
+    type=click.Choice([dialect.value for dialect in Dialect], case_sensitive=False),
+    callback=lambda _context, _option, name: name and Dialect(name),
+    help="What wrote the file, if it is guessed wrongly.",
+)
 @click.option(
     "--encoding",
     metavar="NAME",
@@ -46,7 +73,7 @@ def _codec(_context: click.Context, _option: click.Parameter, name: str | None) 
     callback=_codec,
     help="The charset of the forum's pages, in which it hashed passwords.",
 )
-def import_users(file: Path, forum: str, dry_run: bool, encoding: str | None, charset: str) -> None:
+def import_users(dry_run: bool, **described: Any) -> None:
     """Import a forum's members from a CSV export. They keep their passwords.
 
     It is safe to repeat, and changes no existing account. Exits with 3 if it skipped rows.
@@ -58,7 +85,7 @@ def import_users(file: Path, forum: str, dry_run: bool, encoding: str | None, ch
                     "Remove [forum] from the settings first. Its members would each get a second"
                     " account here, which the forum's bans do not reach."
                 )
-            tally = _import(file, forum, dry_run, encoding, charset)
+            tally = _import(importing.Export(**described), dry_run)
     except KeyboardInterrupt:
         click.echo("\nInterrupted. No import is half-applied: run the command again.", err=True)
         sys.exit(INTERRUPTED)
@@ -66,21 +93,22 @@ def import_users(file: Path, forum: str, dry_run: bool, encoding: str | None, ch
         sys.exit(SOME_ROWS_SKIPPED)
 
 
-def _import(file: Path, forum: str, dry_run: bool, encoding: str | None, charset: str) -> Tally:
+def _import(export: importing.Export, dry_run: bool) -> Tally:
     with ExitStack() as stack:
         with click.progressbar(
-            length=file.stat().st_size,
+            length=export.path.stat().st_size,
             label="Checking",
             file=sys.stderr,
             hidden=not sys.stderr.isatty(),
         ) as bar:
             plan = stack.enter_context(
-                importing.planned(
-                    file, forum, encoding, charset, lambda done: bar.update(done - bar.pos)
-                )
+                importing.planned(export, lambda done: bar.update(done - bar.pos))
             )
-        if plan.encoding == "gb18030" and not encoding:
+        if plan.encoding == "gb18030" and not export.encoding:
             click.echo("Read as GBK/GB18030. If the file is not, give its --encoding.", err=True)
+        if plan.guessed_dialect:
+            writer = WRITERS[plan.guessed_dialect]
+            click.echo(f"Read as from {writer}. If the file is not, give its --dialect.", err=True)
         for remark in plan.stage.remarks():
             place = f"Line {remark.line}" + (f" ({remark.name})" if remark.name else "")
             click.echo(f"{place}: {'Skipped. ' if remark.is_skipped else ''}{remark.text}")
@@ -88,6 +116,7 @@ def _import(file: Path, forum: str, dry_run: bool, encoding: str | None, charset
         tally = plan.stage.tally()
         if tally.new and not plan.knows_bans:
             click.echo("The file has no column for bans, so banned members can sign in too.")
+            click.echo("docs/import.md has a query for each forum that carries them.", err=True)
         if tally.new and not dry_run:
             click.echo("Writing the accounts...", err=True)
             click.echo(f"Written in {plan.apply():.1f} s.", err=True)

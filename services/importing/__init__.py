@@ -1,7 +1,7 @@
 """Importing a forum's members from a CSV export, as local accounts."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,9 +13,22 @@ from core.database import db
 from services import audit
 from services.errors import Conflict, Unavailable
 from services.importing import decoding, members
+from services.importing.dialects import Dialect
 from services.importing.layouts import LAYOUTS
 from services.importing.staging import Stage
 from services.importing.table import Table
+
+
+@dataclass(frozen=True, kw_only=True)
+class Export:
+    """A file, and what the operator has said about it."""
+
+    path: Path
+    forum: str
+    charset: str
+    encoding: str | None
+    columns: Sequence[str]
+    dialect: Dialect | None
 
 
 @dataclass(frozen=True)
@@ -24,6 +37,8 @@ class Plan:
 
     forum: str
     encoding: str
+    # Only if another would have given other cells.
+    guessed_dialect: Dialect | None
     knows_bans: bool
     stage: Stage
 
@@ -38,19 +53,18 @@ class Plan:
 
 
 @contextmanager
-def planned(
-    path: Path, forum: str, encoding: str | None, charset: str, on_read: Callable[[int], None]
-) -> Iterator[Plan]:
+def planned(export: Export, on_read: Callable[[int], None]) -> Iterator[Plan]:
     """Read and check a file. `on_read` is told how many of its bytes have been read."""
     try:
         stage, key = Stage(), crypto.derive_key("imported account")
-        with decoding.opened(path, encoding) as file:
-            table = Table(file, LAYOUTS[forum])
+        with decoding.opened(export.path, export.encoding) as file:
+            table = Table(file, LAYOUTS[export.forum], export.columns, export.dialect)
             for rows in table.batches():
-                stage.add([members.read(row, forum, charset, key) for row in rows])
+                stage.add([members.read(row, export.forum, export.charset, key) for row in rows])
                 on_read(os.lseek(file.fileno(), 0, os.SEEK_CUR))
-        stage.check()
-        yield Plan(forum, file.encoding, table.knows_bans, stage)
+        stage.check(table.knows_bans)
+        guessed = table.dialect if table.is_guess else None
+        yield Plan(export.forum, file.encoding, guessed, table.knows_bans, stage)
     except IntegrityError:
         raise Conflict(
             "Someone took a name or an email of this file during the import. "

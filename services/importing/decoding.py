@@ -22,6 +22,11 @@ _OTHER_FILES = {
     b"PK\x03\x04": "a spreadsheet (.xlsx, .ods) or a ZIP archive. Export or unpack it as CSV",
     b"\xd0\xcf\x11\xe0": "an Excel workbook (.xls). Save it as CSV",
     b"\x1f\x8b": "compressed with gzip. Unpack it first",
+    b"BZh91AY": "compressed with bzip2. Unpack it first",
+    b"\xfd7zXZ": "compressed with xz. Unpack it first",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd. Unpack it first",
+    b"7z\xbc\xaf": "a 7-Zip archive. Unpack it first",
+    b"Rar!\x1a": "a RAR archive. Unpack it first",
     b"SQLite format 3": "an SQLite database. Export its members as CSV",
 }
 _BEYOND_ASCII = re.compile("[^\x00-\x7f]")

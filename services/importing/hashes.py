@@ -38,7 +38,8 @@ def _salt_for(forum: str, stored: str, salt: str | None, notes: list[str]) -> st
     if length is None or not _MD5.fullmatch(stored):
         return salt or ""
     if salt is None:
-        raise BadRow("The hash needs a salt, and the file has no salt column.")
+        hint = LAYOUTS[forum].hint
+        raise BadRow(f"The hash needs a salt, and the file has no salt column. {hint}".strip())
     if not salt:
         if not forum_hashes.recognises(forum, stored, ""):
             raise BadRow("The hash needs a salt, and the row has none.")

@@ -1,9 +1,13 @@
-"""What each forum calls its columns, and how it marks a member who may not sign in."""
+"""What each forum calls its columns, and how it marks a member who may not sign in.
+
+One row cannot say all that `services/forums/kinds` reads, such as a ban in another table. The
+queries in docs/import.md put that in a `banned` column, and a test holds both to the same answers.
+"""
 
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import UTC, date, datetime, timedelta
 from enum import StrEnum
 
 from core import clock
@@ -15,7 +19,7 @@ class Standing(StrEnum):
     ROBOT = "robot"
 
 
-# Reads a cell that is not empty. Raises ValueError for one that it does not understand.
+# Reads a cell that is neither empty nor NULL. Raises ValueError for one that is unclear.
 Rule = Callable[[str], Standing | None]
 
 PLAIN_NAMES = {
@@ -57,6 +61,23 @@ def _day(cell: str) -> date:
     return date(*map(int, found.groups()))
 
 
+def _flarum_suspension(cell: str) -> Standing | None:
+    # With no time, it lasts the day.
+    time = re.search(r"[ T](\d\d?):(\d\d)(?::(\d\d))?$", cell)
+    hour, minute, second = map(int, time.groups("59")) if time else (23, 59, 59)
+    end = datetime(*_day(cell).timetuple()[:3], hour, minute, second, tzinfo=UTC)
+    return Standing.BANNED if end > clock.now() else None
+
+
+def _hustoj_expiry(cell: str) -> Standing | None:
+    # HUSTOJ sets this time zone, whatever its database's is.
+    return Standing.INACTIVE if _day(cell) < (clock.now() + timedelta(hours=8)).date() else None
+
+
+def _mybb_other_groups(cell: str) -> Standing | None:
+    return Standing.BANNED if "7" in re.findall(r"\d+", cell) else None
+
+
 def _xenforo_state(cell: str) -> Standing | None:
     is_active = cell.lower() in ("valid", "email_confirm_edit", "email_bounce")
     return None if is_active else Standing.INACTIVE
@@ -71,7 +92,10 @@ class Layout:
     ban_column: str | None = None
     # Of the salt that goes with an MD5.
     salt_length: int | None = None
-    escapes_html: bool = False
+    # A column that is NULL for someone who has a password but has not joined the forum.
+    member_column: str | None = None
+    # For whoever has exported the wrong table.
+    hint: str = ""
 
     @property
     def rules(self) -> dict[str, Rule]:
@@ -87,14 +111,15 @@ class Layout:
 LAYOUTS = {
     "discuz": Layout(
         own_rules={
-            "groupid": _by_number(
-                {4: Standing.BANNED, 5: Standing.BANNED, 6: Standing.BANNED, 8: Standing.INACTIVE}
-            ),
+            # Group 4 is only muted.
+            "groupid": _by_number({5: Standing.BANNED, 6: Standing.BANNED, 8: Standing.INACTIVE}),
             "status": _by_number({-1: Standing.BANNED}),
             "freeze": lambda cell: Standing.INACTIVE if _number(cell) else None,
         },
         ban_column="groupid",
         salt_length=6,
+        member_column="groupid",
+        hint="The real passwords are in pre_ucenter_members, not in pre_common_member.",
     ),
     "phpbb": Layout(
         names={
@@ -103,24 +128,29 @@ LAYOUTS = {
             "salt": ("user_passwd_salt",),
         },
         own_rules={"user_type": _by_number({1: Standing.INACTIVE, 2: Standing.ROBOT})},
-        escapes_html=True,
     ),
     "flarum": Layout(
         own_rules={
-            "suspended_until": lambda cell: (
-                Standing.BANNED if _day(cell) >= clock.now().date() else None
-            ),
+            "suspended_until": _flarum_suspension,
             "is_email_confirmed": lambda cell: None if _is_set(cell) else Standing.INACTIVE,
         },
         ban_column="suspended_until",
     ),
     "xenforo": Layout(
         names={"password hash": ("data", "hex(data)")},
-        own_rules={"is_banned": _banned_if_set, "user_state": _xenforo_state},
+        own_rules={
+            "is_banned": _banned_if_set,
+            "user_state": _xenforo_state,
+            "security_lock": lambda _: Standing.INACTIVE,
+        },
         ban_column="is_banned",
+        hint="The passwords are in xf_user_authenticate, not in xf_user.",
     ),
     "mybb": Layout(
-        own_rules={"usergroup": _by_number({5: Standing.INACTIVE, 7: Standing.BANNED})},
+        own_rules={
+            "usergroup": _by_number({5: Standing.INACTIVE, 7: Standing.BANNED}),
+            "additionalgroups": _mybb_other_groups,
+        },
         ban_column="usergroup",
         salt_length=8,
     ),
@@ -128,9 +158,7 @@ LAYOUTS = {
         names={"username": ("username", "user_id")},
         own_rules={
             "defunct": _banned_if_set,
-            "expiry_date": lambda cell: (
-                Standing.INACTIVE if _day(cell) < clock.now().date() else None
-            ),
+            "expiry_date": _hustoj_expiry,
         },
         ban_column="defunct",
     ),

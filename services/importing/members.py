@@ -1,7 +1,6 @@
 """Turning one row into an account, or into the reason why it cannot be one."""
 
 import hmac
-import html
 import re
 import unicodedata
 import uuid
@@ -13,6 +12,8 @@ from core import passwords
 from core.emails import email_key
 from core.text import INVISIBLE, comparison_key, is_plain_line
 from services import accounts
+from services.forums import entities
+from services.forums.kinds import KINDS
 from services.importing import hashes
 from services.importing.errors import BadRow
 from services.importing.layouts import LAYOUTS, Layout, Standing
@@ -22,7 +23,6 @@ from services.importing.table import Row
 MAX_NAME_LENGTH = 120
 
 _NULLS = ("NULL", "\\N")
-_ENTITY = re.compile(r"&(?:amp|lt|gt|quot|#\d{1,7}|#x[0-9a-fA-F]{1,6});")
 _PLAIN_MAILBOX = re.compile(r"[\w+-]+(?:\.[\w+-]+)*", re.ASCII)
 # Joiners that are part of the spelling: in Arabic and Indic scripts, and in emoji.
 _JOINED = re.compile(
@@ -58,10 +58,10 @@ def read(row: Row, forum: str, charset: str, key: bytes) -> Member:
     try:
         if row.cells is None:
             raise BadRow("The row does not have as many cells as the header.")
-        member.username = _name(_unescaped(row.cells["username"], layout), notes)
+        member.username = _name(_unescaped(row.cells, "username", forum), notes)
         # Only now, because somebody may be called NULL.
         cells = {column: "" if cell in _NULLS else cell for column, cell in row.cells.items()}
-        standing = _standing(cells, layout)
+        standing = _standing(row.cells, layout)
         if standing is Standing.ROBOT:
             return Member(row.line, Outcome.ROBOT)
         stored, salt = hashes.read(forum, cells["password hash"], cells.get("salt"), notes)
@@ -72,7 +72,7 @@ def read(row: Row, forum: str, charset: str, key: bytes) -> Member:
     member.username_key = comparison_key(member.username)
     member.password_hash = passwords.pack_forum_hash(forum, stored, salt, charset)
     member.sub = _subject(key, member.username_key, stored, salt)
-    email = unicodedata.normalize("NFC", _unescaped(cells.get("email", ""), layout))
+    email = unicodedata.normalize("NFC", _unescaped(cells, "email", forum))
     if _is_email(email):
         member.email, member.email_key = email, email_key(email)
     elif email:
@@ -115,20 +115,22 @@ def _visible(cell: str, notes: list[str]) -> str:
     return unicodedata.normalize("NFC", drawn)
 
 
-def _unescaped(cell: str, layout: Layout) -> str:
-    return _ENTITY.sub(lambda found: html.unescape(found[0]), cell) if layout.escapes_html else cell
+def _unescaped(cells: dict[str, str], column: str, forum: str) -> str:
+    cell = cells.get(column, "")
+    return entities.decode(cell) if column in KINDS[forum].escapes else cell
 
 
 def _standing(cells: dict[str, str], layout: Layout) -> Standing | None:
     for column, rule in layout.rules.items():
         try:
-            if cells.get(column) and (standing := rule(cells[column])):
+            if cells.get(column, "") not in ("", *_NULLS) and (standing := rule(cells[column])):
                 return standing
         except ValueError:
             raise BadRow(
                 f"The value of {column} is unclear. Write it as the forum's database does."
             ) from None
-    return None
+    is_stranger = layout.member_column and cells.get(layout.member_column) in _NULLS
+    return Standing.INACTIVE if is_stranger else None
 
 
 def _is_email(email: str) -> bool:

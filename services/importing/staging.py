@@ -62,7 +62,7 @@ class Stage:
     def add(self, members: list[Member]) -> None:
         self._connection.execute(_staged.insert(), [vars(member) for member in members])
 
-    def check(self) -> None:
+    def check(self, knows_bans: bool) -> None:
         """Settle which rows get their name and email. Accounts come first, then earlier rows."""
         for key in ("username_key", "email_key"):
             self._run(f"CREATE INDEX staged_{key} ON staged_members ({key}, line)")
@@ -90,6 +90,8 @@ class Stage:
             sa.exists().where(User.username_key == _row.username_key, User.source.is_not(None)),
             notes=_also("A live forum account has this name. Apps will see two different people."),
         )
+        if knows_bans:
+            self._compare_bans(User.sub == _row.sub, same_name & same_email)
         if self._is_sqlite:
             self._run("COMMIT")
 
@@ -152,6 +154,17 @@ class Stage:
         yield
         for _, definition in indexes:
             self._run(definition)
+
+    def _compare_bans(self, *same_person: sa.ColumnElement[bool]) -> None:
+        """An account that is already here is never changed, so a difference is only reported."""
+        differs = User.disabled_at.is_not(None) != _row.is_disabled
+        note = sa.case(
+            (_row.is_disabled, "The forum keeps this member out, but the account is enabled."),
+            else_="The forum admits this member, but the account is disabled.",
+        )
+        found = sa.or_(*(sa.exists().where(same, differs) for same in same_person))
+        update = _staged.update().where(_row.outcome == Outcome.PRESENT, found)
+        self._connection.execute(update.values(notes=note))
 
     def _mark(self, condition: sa.ColumnElement[bool], **values: object) -> None:
         self._connection.execute(_staged.update().where(_is_new, condition).values(values))

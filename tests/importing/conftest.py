@@ -3,6 +3,8 @@ from click.testing import CliRunner
 
 from paifang import importing
 from paifang.cli import cli
+from tests.forums.boards import READER_PASSWORD
+from tests.support.mariadb import running_mariadb
 
 
 @pytest.fixture
@@ -19,3 +21,11 @@ def run_import(site, tmp_path, monkeypatch):
         return result
 
     return run
+
+
+@pytest.fixture(scope="package")
+def mariadb():
+    with running_mariadb() as server:
+        server.run("CREATE USER reader@'127.0.0.1' IDENTIFIED BY %s", READER_PASSWORD)
+        server.run("GRANT SELECT ON bbs.* TO reader@'127.0.0.1'")
+        yield server
