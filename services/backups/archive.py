@@ -174,7 +174,7 @@ class Backup:
         if self._archive.getinfo(name).compress_type not in (ZIP_STORED, ZIP_DEFLATED):
             raise BadZipFile
         # Alone, a member finds each line's end 512 bytes at a time.
-        return BufferedReader(self._archive.open(name), 64 * 1024)  # type: ignore[type-var]
+        return BufferedReader(self._archive.open(name), 64 * 1024)  # type: ignore[arg-type]
 
 
 @contextmanager
