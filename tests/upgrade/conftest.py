@@ -45,7 +45,6 @@ def filled(tmp_path_factory, forum, certificate):
     def fill(release, database):
         folder = tmp_path_factory.mktemp(database)
         stores = stack.enter_context(stores_of(database, 1))
-        # Not from this checkout's folder, whose modules could stand in for the release's.
         instance = Instance(folder / "instance", installed(release), cwd=folder, **stores)
         return Community(instance, forum, mailbox, publisher, certificate)
 

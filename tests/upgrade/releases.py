@@ -9,6 +9,8 @@ from tests.support.live import ROOT
 RELEASES = [
     "c70686c",
 ]
+# Or this checkout's modules could stand in for the release's.
+APART = ["env", "-u", "PYTHONPATH"]
 
 
 def install(commit, folder):
@@ -20,9 +22,12 @@ def install(commit, folder):
     # The file pins every package, so there is nothing to resolve.
     pip = [sys.executable, "-m", "pip", "--python", python, "install", "--no-deps", "--no-compile"]
     _run(*pip, "-r", source / "requirements.txt", source)
-    return [python.with_name("paifang")]
+    imported = _run(*APART, python, "-P", "-c", "import paifang; print(paifang.__file__)")
+    assert imported.startswith(str(folder / "venv")), imported
+    return [*APART, python.with_name("paifang")]
 
 
 def _run(*command):
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+    return done.stdout
