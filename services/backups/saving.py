@@ -1,10 +1,11 @@
 """Making a backup. It only reads, so it runs beside a server, and before a migration."""
 
 import os
+from contextlib import closing
 from pathlib import Path
 from zipfile import ZipFile
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, Table
 
 from core import clock, schema
 from core.settings import Settings
@@ -44,14 +45,14 @@ def _add_tables(zipped: ZipFile, connection: Connection, revision: str) -> dict[
     found = tables.reflect(connection, names)
     if missing := set(names) - {table.name for table in found}:
         raise BackupError(f"The database has lost its table {min(missing)}. No backup was made.")
-    return {
-        table.name: SavedTable(
-            columns=table.columns.keys(),
-            rows=archive.add_rows(zipped, table.name, tables.read(connection, table)),
-            last_id=tables.last_id(connection, table),
-        )
-        for table in found
-    }
+    return {table.name: _add_table(zipped, connection, table) for table in found}
+
+
+def _add_table(zipped: ZipFile, connection: Connection, table: Table) -> SavedTable:
+    with closing(tables.read(connection, table)) as rows:
+        count = archive.add_rows(zipped, table.name, rows)
+    last_id = tables.last_id(connection, table)
+    return SavedTable(columns=table.columns.keys(), rows=count, last_id=last_id)
 
 
 def _check_destination(path: Path, replace: bool) -> None:

@@ -5,7 +5,7 @@ The models describe only the newest schema, so tables are read from the database
 
 import base64
 import json
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date, datetime
 from typing import Any
@@ -63,7 +63,7 @@ def reflect(connection: Connection, names: list[str]) -> list[Table]:
     return sorted(metadata.tables.values(), key=lambda table: table.name)
 
 
-def read(connection: Connection, table: Table) -> Iterator[list[Any]]:
+def read(connection: Connection, table: Table) -> Generator[list[Any], None, None]:
     columns = [cast(each, Text) if isinstance(each.type, JSON) else each for each in table.columns]
     savers = [_conversion(column)[0] for column in table.columns]
     query = select(*columns).execution_options(yield_per=BATCH_ROWS)
