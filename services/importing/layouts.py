@@ -28,8 +28,8 @@ PLAIN_NAMES = {
     "password hash": ("password hash", "hash", "password", "密码"),
     "salt": ("salt", "password salt"),
 }
-_YES = ("1", "y", "yes", "t", "true")
-_NO = ("0", "n", "no", "f", "false")
+_YES = ("1", "1.0", "y", "yes", "t", "true")
+_NO = ("0", "0.0", "n", "no", "f", "false")
 
 
 def _is_set(cell: str) -> bool:

@@ -162,6 +162,7 @@ def test_each_problem_is_reported_by_line_and_the_rest_is_imported(site, run_imp
         ("discuz", "freeze", "0", "2"),
         ("phpbb", "user_type", "3", "1"),
         ("phpbb", "banned", "FALSE", "TRUE"),
+        ("phpbb", "banned", "0.0", "1.0"),
         ("flarum", "is_email_confirmed", "1", "0"),
         ("flarum", "suspended_until", "2001-01-01 10:00:00", "2999/1/1 0:00"),
         ("flarum", "suspended_until", "NULL", "2999-01-01"),
