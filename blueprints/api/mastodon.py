@@ -5,6 +5,7 @@ from typing import Any
 from flask import Response, make_response, request
 
 from blueprints.api import mastodon_entities as entities
+from blueprints.api import nodeinfo
 from blueprints.web.cors import any_origin
 from blueprints.web.json import JsonBlueprint, body_parameters, current_call
 from oauth import bearer, claims
@@ -16,6 +17,7 @@ from services.redirect_uris import MAX_REDIRECT_URIS
 WIRE_NAMES = {"name": "client_name", "homepage_url": "website"}
 
 blueprint = JsonBlueprint("mastodon", __name__)
+blueprint.register_blueprint(nodeinfo.blueprint)
 
 
 @blueprint.post("/api/v1/apps")
