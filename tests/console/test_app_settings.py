@@ -182,10 +182,10 @@ def test_an_owner_cannot_undo_an_admins_disabling(site, admin, merchant, public_
 
 
 def test_a_review_is_asked_for_once(merchant, public_app):
-    form = merchant.get(public_app.page()).forms["review"]
+    form, in_other_tab = (merchant.get(public_app.page()).forms["review"] for _ in range(2))
 
     assert "Waiting for review" in merchant.follow_here(form.submit()).text
-    form.submit(status=409)
+    in_other_tab.submit(status=409)
 
 
 @pytest.mark.parametrize(
