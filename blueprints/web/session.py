@@ -83,7 +83,7 @@ def has_cookies() -> bool:
 def is_from_elsewhere() -> bool:
     """Whether the browser says that a form's page was not at the issuer's address."""
     origin = request.headers.get("Origin", "null")
-    return origin != "null" and not f"{settings.issuer}/".startswith(f"{origin}/")
+    return origin != "null" and not f"{settings.issuer.lower()}/".startswith(f"{origin}/")
 
 
 def require_sign_in() -> SignIn:

@@ -138,8 +138,8 @@ def _base_url(url: str) -> str:
 def _issuer(url: str) -> str:
     if "/.well-known/" in url:
         raise ValueError("must be the address of the site itself, without /.well-known/…")
-    parts = urlsplit(url)
-    return parts._replace(netloc=parts.netloc.lower()).geturl()
+    # The host keeps its case: apps have stored the issuer, and compare it letter by letter.
+    return url
 
 
 def _origin(url: str) -> str:

@@ -166,7 +166,7 @@ def test_tables_may_be_json_in_the_environment(load, file):
 @pytest.mark.parametrize(
     ("name", "written", "meant"),
     [
-        ("issuer", " HTTPS://ID.Example.com/SSO/ ", "https://id.example.com/SSO"),
+        ("issuer", " HTTPS://ID.Example.com/SSO/ ", "https://ID.Example.com/SSO"),
         ("listen_port", " 9000 ", 9000),
         ("log_level", "WARN", "warning"),
         ("log_level", "", "info"),
