@@ -170,7 +170,7 @@ def test_a_transfer_keeps_the_tokens_and_drops_the_badge(site, alice, merchant, 
     assert public_app.works(token)
     [client] = site.rows(select(Client))
     assert client.verified_at is client.review_requested_at is None
-    assert field_error(submit(form, 400), "organization")
+    assert field_error(submit(form, 400, form_id="of another tab"), "organization")
 
 
 def test_a_transfer_needs_an_owned_target_with_room(site, alice, team):

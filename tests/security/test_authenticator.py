@@ -35,7 +35,7 @@ def test_an_app_counts_only_once_it_has_shown_a_code(site, alice):
     assert alice.is_signed_in
     assert not other.is_signed_in
     site.http.get("/api/v1/apps", headers=bearer(console), status=401)
-    assert "expired" in submit(refused.forms["authenticator"], 400)
+    assert "expired" in submit(page.forms["authenticator"], 400, otp=phone.code(0))
 
 
 def test_no_secret_is_stored_shown_again_or_exported(site, alice, phone, key):

@@ -91,14 +91,16 @@ def _recovery(town):
     Key.of(town.developer)
     yield "gate.second_step_passkey", halfway(site, "bob")[1]
     yield "gate.forgot_password", stranger.get("/forgot-password")
-    yield "gate.dead_link", stranger.visit("/reset-password")
+    yield "gate.lost_link", stranger.visit("/reset-password")
+    yield "gate.dead_link", stranger.visit("/reset-password?token=old")
     issued = town.admin.post_form(f"/admin/users/{alice.id}/reset-link")
     yield "result.reset_link", issued
     yield "gate.reset", stranger.visit(issued.html.find(id="link").text.removeprefix(ISSUER))
     with site.context():
         link = issue(alice, email_verification.PURPOSE, 600, sent_to=alice.email)
         db.session.commit()
-    yield "gate.verify_email", stranger.visit(link.removeprefix(ISSUER))
+    yield "gate.verify_email_signed_out", stranger.visit(link.removeprefix(ISSUER))
+    yield "gate.verify_email", town.owner.visit(link.removeprefix(ISSUER))
 
 
 def _signed_out(town):
