@@ -212,7 +212,7 @@ def test_the_embedded_valkey_is_killed(embedded, keeper_too):
     calls.assert_recovered(codes_survive=False)
 
 
-def test_a_wiped_redis_loses_only_sign_ins_in_progress(outside, redis_server):
+def test_a_wiped_redis_loses_only_unredeemed_codes(outside, redis_server):
     calls, person, app = Calls(outside), outside.person, outside.app
     consent = person.visit(app.authorize_url(prompt="consent"))
     spent = person.code_for(app)
@@ -221,7 +221,8 @@ def test_a_wiped_redis_loses_only_sign_ins_in_progress(outside, redis_server):
     with redis_server.connect() as redis:
         redis.flushall()
 
-    assert person.decide(consent).status_int == 400
+    code = query_of(person.decide(consent).location)["code"]
+    assert app.works(app.redeem(code).json["access_token"])
     assert app.redeem(spent, status=400).json["error"] == "invalid_grant"
     assert "code" in query_of(person.visit(app.authorize_url(prompt="none")).location)
     calls.assert_recovered(codes_survive=False)
