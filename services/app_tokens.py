@@ -4,6 +4,9 @@ Every install of a Mastodon app asks for one that never expires, and keeps it. N
 back to make room, so past a number the installs share one, as they do on Mastodon itself.
 """
 
+from collections.abc import Sequence
+from typing import cast
+
 from sqlalchemy import select
 
 from core import crypto
@@ -21,13 +24,14 @@ MAX_SHARED = 20
 def issue(client: Client, token: NewToken) -> NewToken:
     """Store the token, or return the one that the caller gets in its place."""
     if token.lifetime is None:
-        most = rations.scaled_cap(MAX_UNSHARED)
+        most, shared = rations.scaled_cap(MAX_UNSHARED), 0
         lasting = _newest_lasting(client, most + MAX_SHARED)
-        shared = [row for row in lasting if row.hash == crypto.digest(_shared(client, row))]
-        for row in shared:
-            if _powers(row) == _powers(token):
-                return token._replace(value=_shared(client, row), created_at=row.created_at)
-        if len(shared) >= MAX_SHARED:
+        for row in lasting:
+            if row.hash == crypto.digest(value := _shared(client, row)):
+                if _powers(row) == _powers(token):
+                    return token._replace(value=value, created_at=row.created_at)
+                shared += 1
+        if shared >= MAX_SHARED:
             token = token._replace(lifetime=ACCESS_TOKEN_LIFETIME)
         elif len(lasting) >= most:
             token = token._replace(value=_shared(client, token))
@@ -35,14 +39,15 @@ def issue(client: Client, token: NewToken) -> NewToken:
     return token
 
 
-def _newest_lasting(client: Client, count: int) -> list[Token]:
+def _newest_lasting(client: Client, count: int) -> Sequence[Token]:
+    """Only the columns that tell them apart."""
     query = (
-        select(Token)
+        select(Token.hash, Token.created_at, Token.scopes, Token.resources, Token.jkt)
         .where(Token.client_pk == client.id, Token.family_id.is_(None), Token.expires_at.is_(None))
         .where(Token.client_epoch == client.epoch, Token.revoked_at.is_(None))
         .order_by(Token.created_at.desc())
     )
-    return list(db.session.scalars(query.limit(count)))
+    return cast(Sequence[Token], db.session.execute(query.limit(count)).all())
 
 
 def _powers(token: Token | NewToken) -> tuple[object, ...]:

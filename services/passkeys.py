@@ -13,7 +13,7 @@ from core.database import db, rows_changed
 from core.i18n import _
 from core.runtime import caller_network
 from models import Passkey, SignIn, User
-from services import audit, factor_changes, factors, standing
+from services import audit, factor_changes, factors, rations, standing
 from services import passkey_ceremonies as ceremonies
 from services.errors import Conflict, NotFound
 from services.passkey_ceremonies import Refused
@@ -110,6 +110,8 @@ def _check(user: User | None, answer: str, browser: str) -> Passkey:
 def _use(
     passkey: Passkey, assertion: ceremonies.Assertion, binding: str, *, is_alone: bool
 ) -> None:
+    # Its challenge is remembered, and the others at this address must not pay for that.
+    rations.charge_to_account(passkey.user, by_address=True)
     count, verified_user = ceremonies.verify(assertion, passkey, binding)
     if (is_alone or assertion.user_handle) and assertion.user_handle != passkey.user.sub.encode():
         raise Refused

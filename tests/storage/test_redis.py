@@ -12,7 +12,7 @@ from services.app_details import DEVICE_GRANT
 from services.errors import TooManyAttempts
 from services.throttle import Limit
 from tests.storage.callers import consent_by_json, flood, program, signs_in
-from tests.support.factors import Phone, halfway
+from tests.support.factors import Key, Phone, halfway
 from tests.support.signer import Signer
 from tests.support.site import ISSUER, PASSWORD, query_of
 
@@ -103,6 +103,15 @@ def test_a_flood_of_second_steps_stops_neither_a_neighbour_nor_the_owner(site, c
 
     assert "otp" in halfway(site)[1].forms[0].fields
     assert site.browser("203.0.113.1").sign_in("bob").status_int == 303
+
+
+def test_nor_does_a_flood_of_passkey_sign_ins(site, configure, alice):
+    alices, bobs = Key.of(alice), Key.of(site.person("bob"))
+    configure(rate_limit_scale=0.001)
+
+    flood(lambda: bobs.sign_in(site.browser()), 30)
+
+    assert alices.sign_in(site.browser()).status_int == 303
 
 
 def test_a_front_end_cannot_renew_a_pushed_request_for_ever(site, configure, public_app):
