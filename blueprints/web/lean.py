@@ -2,13 +2,14 @@
 
 import json
 from collections.abc import Callable, Iterable
-from typing import Any
+from contextlib import suppress
+from typing import Any, cast
 from wsgiref.types import WSGIEnvironment
 
 import flask
 from flask.json.provider import DefaultJSONProvider
 from flask.sessions import SecureCookieSession, SecureCookieSessionInterface, SessionMixin
-from itsdangerous import URLSafeTimedSerializer
+from itsdangerous import BadSignature, URLSafeTimedSerializer
 from werkzeug.routing import MapAdapter
 
 Header = tuple[str, str]
@@ -48,7 +49,13 @@ class Sessions(SecureCookieSessionInterface):
     def open_session(self, app: flask.Flask, request: flask.Request) -> SecureCookieSession | None:
         if "HTTP_COOKIE" not in request.environ:
             return self.session_class()
-        return super().open_session(app, request)
+        # With no check of its age, which would refuse a cookie from a node whose clock is ahead.
+        # A sign-in ends by its row.
+        with suppress(BadSignature):
+            signer = cast(URLSafeTimedSerializer, self.get_signing_serializer(app))
+            signed = request.cookies.get(self.get_cookie_name(app), "")
+            return self.session_class(signer.loads(signed))
+        return self.session_class()
 
     def save_session(
         self, app: flask.Flask, session: SessionMixin, response: flask.Response

@@ -91,7 +91,7 @@ class Settings(Section):
     outbound_ca_file: CaFile | None = None
     """A PEM file of certificate authorities to trust for those requests, beside the system's."""
     rate_limit_scale: float = Field(1, gt=0, allow_inf_nan=False)
-    """Multiplies every rate limit."""
+    """Multiplies every rate limit, and what a caller may store."""
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     """The least grave level that is logged."""
     log_format: Literal["text", "json"] = "text"

@@ -71,6 +71,13 @@ def test_a_sign_in_lasts_two_weeks(alice):
         assert not alice.is_signed_in
 
 
+def test_a_cookie_from_a_node_whose_clock_is_ahead_is_taken(alice):
+    with time_machine.travel(clock.after(5)):
+        alice.get("/account").forms["profile"].submit(status=303)
+
+    assert alice.is_signed_in
+
+
 def test_a_disabled_account_is_signed_out(site, alice):
     site.execute(update(User).values(disabled_at=clock.now()))
 

@@ -86,7 +86,7 @@ def test_a_challenge_is_for_one_browser_one_use_and_a_while(site, alice):
     submit(page.forms["passkey"], 303)
 
     browser.reset()
-    body = dict(page.forms["passkey"].submit_fields())
+    body = dict(page.forms["passkey"].submit_fields(), form_id="not a second click")
     assert REFUSED in browser.post(
         "/login", body, {"Cookie": f"paifang_session={cookie}"}, status=400
     )
