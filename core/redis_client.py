@@ -40,13 +40,14 @@ def connect(url: str) -> redis.Redis:
 
 
 def free_memory(client: redis.Redis) -> float:
-    """The part of its `maxmemory` that is free. All, if it has none or will not say."""
+    """The part of its `maxmemory` that is free. All, if it has none, evicts or will not say."""
     try:
-        memory = cast(dict[str, int], client.info("memory"))
+        memory = cast(dict[str, Any], client.info("memory"))
     except redis.ResponseError:
         return 1
-    limit = memory.get("maxmemory")
-    return 1 - memory["used_memory"] / limit if limit else 1
+    # A cache is always full, and takes every write all the same.
+    limit = memory.get("maxmemory") if memory.get("maxmemory_policy") == "noeviction" else None
+    return float(1 - memory["used_memory"] / limit) if limit else 1
 
 
 def _is_from_a_replica(error: redis.ResponseError) -> bool:

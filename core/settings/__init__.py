@@ -8,7 +8,6 @@ from urllib.parse import urlsplit
 import click
 from pydantic import Field, SecretStr, ValidationError, field_validator, model_validator
 from redis import ConnectionPool
-from sqlalchemy import make_url
 from sqlalchemy.dialects.postgresql import psycopg
 
 from core.settings.declared import DeclaredApi, DeclaredClient, DeclaredScope
@@ -28,6 +27,7 @@ from core.settings.types import (
     WebUrl,
     absolute,
     check_parses,
+    database_url,
     scheme_and_rest,
 )
 
@@ -48,10 +48,7 @@ def _command_line_port() -> int:
 
 
 def _postgres_arguments(text: str) -> object:
-    url = make_url(text)
-    if "@" in (url.host or ""):
-        raise ValueError  # The rest of the password would be shown as the host.
-    return psycopg.dialect().create_connect_args(url)  # type: ignore[no-untyped-call]
+    return psycopg.dialect().create_connect_args(database_url(text))  # type: ignore[no-untyped-call]
 
 
 def _redis_connection(url: str) -> object:
@@ -180,12 +177,19 @@ class Settings(Section):
         return self.issuer.startswith("https://")
 
 
+def _folder(path: str) -> Path:
+    try:
+        return absolute(Path(path))
+    except ValueError:
+        return Path(path)  # The setting's own check will say what is wrong.
+
+
 def load_settings(**defaults: Any) -> Settings:
     """Read the settings. The file outranks `defaults`, and the environment outranks both."""
     sources = Sources(Settings)
     from_environment = sources.environment(os.environ)
     instance = from_environment.get("instance") or defaults.get("instance", "instance")
-    written = sources.config_file(Path(os.path.expanduser(instance)) / "config.toml")  # noqa: PTH111
+    written = sources.config_file(_folder(instance) / "config.toml")
     problems = sources.problems
     if "instance" in written:
         problems.append(

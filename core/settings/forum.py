@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, field_validator, model_validator
-from sqlalchemy import make_url
 
 from core.settings.types import (
     BaseUrl,
     Section,
     absolute,
     check_parses,
+    database_url,
     scheme_and_rest,
     written_as,
 )
@@ -101,12 +101,8 @@ class ForumSettings(Section):
             raise ValueError(
                 "must be mysql://USER:PASSWORD@HOST/NAME, postgresql://… or sqlite://…"
             )
-        check_parses(make_url, url)
-        parts = make_url(url)
-        # The rest of the password would be taken for the host, and shown in errors.
-        if "@" in f"{parts.host}{parts.database}":
-            raise ValueError("is not a valid URL; percent-encode the password")
-        if not parts.database:
+        check_parses(database_url, url)
+        if not database_url(url).database:
             raise ValueError("must end with the name of the database")
         return f"{DRIVERS[scheme]}://{rest}"
 

@@ -64,9 +64,11 @@ class Sources:
             key = f"{name}_file"
             if key not in model.model_fields and (path := table.pop(key, "")) != "":
                 try:
-                    if table.get(name, "") != "":
+                    value = _value(field, _read_file(path))
+                    # An entry point may have copied the file into the variable.
+                    if table.get(name, "") not in ("", value):
                         raise ValueError(f"give it or {spell(prefix + name)}, not both")
-                    table[name] = _value(field, _read_file(path))
+                    table[name] = value
                 except ValueError as error:
                     self.problems.append(f"Bad setting {spell(prefix + key)}: {error}.")
             if name in table and (section := catalogue.section_in(field.annotation)):

@@ -1,5 +1,6 @@
 """The kinds of value that settings share, each in the ways that operators write it."""
 
+import os
 import re
 import ssl
 from collections.abc import Callable
@@ -19,6 +20,7 @@ from pydantic import (
     ValidationError,
     model_validator,
 )
+from sqlalchemy import URL, make_url
 
 from core.settings.catalogue import bare, section_in
 from core.text import CLIENT_ID, SCOPE_NAME, is_web_url
@@ -110,9 +112,17 @@ def check_parses(parse: Callable[[str], object], url: str) -> None:
         ) from None
 
 
+def database_url(text: str) -> URL:
+    url = make_url(text)
+    if "@" in f"{url.host}{url.database}" or re.search(r"@[^@]*\?[^=]*@", text):
+        raise ValueError  # The rest of the password would be taken for the host, and shown.
+    return url
+
+
 def absolute(path: Path) -> Path:
     try:
-        return path.expanduser().absolute()
+        # systemd and env files pass `~` on, and a site may have its data in a folder of that name.
+        return (path if os.path.lexists(path) else path.expanduser()).absolute()
     except RuntimeError:
         raise ValueError("starts with ~, but that home folder is not known") from None
 

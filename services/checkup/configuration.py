@@ -57,7 +57,7 @@ def _unread(settings: Settings) -> Iterator[Finding]:
         written = re.findall(r"(?m)^(?:export )?(PAIFANG_\w+)=\S", Path(".env").read_text("latin1"))
         if unset := [name for name in written if name not in os.environ]:
             fix = f"Export its variables, or put the settings in {config}."
-            yield Finding(True, f".env is not read, so {unset[0]} is not set.", fix)
+            yield Finding(True, f"Only flask run reads .env, so {unset[0]} is not set.", fix)
 
 
 def _issuer(settings: Settings) -> Finding:

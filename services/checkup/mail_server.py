@@ -1,5 +1,6 @@
 """The SMTP server, and the mail that waits for it. Nothing is sent."""
 
+import re
 import smtplib
 import ssl
 from collections.abc import Iterator
@@ -18,6 +19,8 @@ from services.findings import Finding
 # A running server takes about a second.
 LATE = timedelta(minutes=1)
 STUCK = timedelta(minutes=15)
+# For a server that gives no status code.
+MAILBOX_WORDS = "no such|unknown|not found|not exist|mailbox|gr[ae]ylist"
 
 
 def check(server: MailSettings | None, *, has_database: bool) -> Iterator[Finding]:
@@ -29,7 +32,8 @@ def check(server: MailSettings | None, *, has_database: bool) -> Iterator[Findin
         yield from _waiting(server)
     if has_database and server and (refusal := db.session.get(SiteSetting, MAIL_REFUSAL)):
         yield Finding(
-            True,
+            # One wrong address stops nobody else's mail.
+            refusal.value.endswith(Step.RECIPIENT),
             f"A message was refused for good ({refusal.value}), and none has been sent since.",
             "Look for the reason in the mail server's log. Then ask for a reset link, as a test.",
         )
@@ -48,25 +52,25 @@ def _rehearse(server: MailSettings, to: str) -> Finding:
     except smtp.Failure as failure:
         if failure.step is Step.ADDRESS and to != server.sender:
             return _rehearse(server, server.sender)
-        if failure.step is Step.RECIPIENT and not _refuses_to_relay(failure):
+        if failure.step is Step.RECIPIENT and _is_about_the_mailbox(failure):
             fix = "If that mailbox exists, look for the reason in the mail server's log."
             return Finding(True, f"{name} would not take mail for {to}: {failure}.", fix)
         return Finding(False, f"{name} cannot be used: {failure}.", _fix(server, failure))
     return Finding(True, f"{name} takes mail from {server.sender}.")
 
 
-def _refuses_to_relay(failure: smtp.Failure) -> bool:
+def _is_about_the_mailbox(failure: smtp.Failure) -> bool:
     """Many servers keep their objection to the client or the sender until the recipient."""
-    if failure.status.endswith(".1.1"):
-        return False
+    # RFC 3463: a bad mailbox, or one that is disabled or full.
+    if re.fullmatch(r"[45]\.(1\.[16]|2\.[12])", failure.status):
+        return True
     words = failure.words.lower()
-    is_policy = failure.code >= 500 and failure.status.startswith("5.7.")
-    is_about_us = any(word in words for word in ("relay", "sender", "auth"))
-    return is_policy or is_about_us or failure.code in (0, smtp.LOGIN_NEEDED)
+    is_about_us = re.search("relay|sender|auth", words)
+    return not is_about_us and bool(re.search(MAILBOX_WORDS, words))
 
 
 def _fix(server: MailSettings, failure: smtp.Failure) -> str:
-    if 400 <= failure.code < 500 and failure.step is not Step.RECIPIENT:
+    if 400 <= failure.code < 500 and "relay" not in failure.words.lower():
         return "It says that this will pass. If it does not, look in the mail server's log."
     if failure.step in (Step.CONNECT, Step.STARTTLS):
         return _fix_for_connecting(server, failure)

@@ -21,6 +21,9 @@ def check(forum: ForumSettings | None) -> Iterator[Finding]:
     if forum is None:
         yield Finding(True, "No forum database is configured.")
         return
+    if not forum.site_url:
+        what = "A member whom the forum bars is told why, but gets no link to it."
+        yield Finding(True, what, "Set forum.site_url to the forum's address.")
     try:
         with reading(forum) as reader:
             yield Finding(True, f"Connected to the forum's database, {failures.place(forum)}.")

@@ -94,6 +94,18 @@ def test_a_full_redis(server, start, tmp_path):
     assert_signs_in(site)
 
 
+def test_a_cache_that_is_always_full_still_serves(server, start, tmp_path):
+    server.admin.mset({f"forum:{number}": "x" * 8000 for number in range(1000)})
+    server.admin.config_set("maxmemory-policy", "allkeys-lru")
+    server.admin.config_set("maxmemory", server.admin.info()["used_memory"])
+
+    site = start(redis_url=server.url)
+
+    site.http.get("/readyz", status=200)
+    assert_signs_in(site)
+    assert "noeviction" in "".join(faults(tmp_path, server.url))
+
+
 def test_a_full_embedded_valkey(start, tmp_path):
     site = start()
     with valkey_of(Instance(tmp_path)) as valkey:

@@ -220,3 +220,11 @@ def test_the_environment_can_hold_the_url_and_lists(tmp_path, monkeypatch):
     settings = load_settings(instance=tmp_path, forum={"kind": "mybb"})
     assert settings.forum.admin_groups == ["3", "4"]
     assert "s3cret" not in repr(settings)
+
+
+def test_it_asks_for_the_forums_address(doctor, configure):
+    forum = {"kind": "mybb", "url": f"mysql://reader@127.0.0.1:{free_port()}/bbs"}
+
+    for given, is_asked in ({}, True), ({"site_url": "https://bbs.example"}, False):
+        configure(forum=forum | given)
+        assert ("Set forum.site_url" in doctor("warn")) is is_asked

@@ -83,6 +83,10 @@ def test_no_server_no_tls_and_no_settings(doctor, inbox):
         ("MAIL", "451 Try later", "FAIL"),
         ("RCPT", "454 4.7.1 Relay access denied", "FAIL"),
         ("RCPT", "554 5.7.1 Client host rejected", "FAIL"),
+        ("RCPT", "550 Administrative prohibition", "FAIL"),
+        ("RCPT", "451 4.3.5 Server configuration problem", "FAIL"),
+        ("RCPT", "450 4.7.1 Greylisted, try again later", "warn"),
+        ("RCPT", "550 No such user here", "warn"),
         ("RCPT", "550 5.1.1 User unknown in relay recipient table", "warn"),
     ],
 )
@@ -122,4 +126,4 @@ def test_it_reports_a_refusal_until_a_message_gets_through(doctor, alice, inbox)
         inbox.take()
 
         said = doctor(**inbox.settings, security="none")
-        assert ("warn  A message was refused for good (SMTP 554 at DATA)" in said) == is_reported
+        assert ("FAIL  A message was refused for good (SMTP 554 at DATA)" in said) == is_reported

@@ -131,13 +131,14 @@ def test_a_file_that_cannot_be_read_is_refused_and_its_path_is_not_shown(outcome
     assert "must be the path of a file" in outcome("secret_key_file = true")[0]
 
 
-def test_one_source_cannot_give_both_forms_and_the_environment_outranks_either(outcome, file):
+def test_both_forms_must_agree_in_one_source_and_the_environment_outranks_either(outcome, file):
     path = file(SECRET)
 
-    assert outcome(secret_key=SECRET, secret_key_file=path) == [
+    assert outcome(secret_key="b" * 32, secret_key_file=path) == [
         "Bad setting PAIFANG_SECRET_KEY_FILE: give it or PAIFANG_SECRET_KEY, not both."
     ]
-    assert "not both" in outcome(f"secret_key = '{SECRET}'\nsecret_key_file = '{path}'")[0]
+    assert "not both" in outcome(f"secret_key = '{'b' * 32}'\nsecret_key_file = '{path}'")[0]
+    assert outcome(secret_key=SECRET, secret_key_file=path).secret_key.get_secret_value() == SECRET
     assert outcome(secret_key="", secret_key_file=path).secret_key.get_secret_value() == SECRET
     settings = outcome(f"secret_key_file = '{path}'", secret_key="b" * 32, secret_key_file="")
     assert settings.secret_key.get_secret_value() == "b" * 32
@@ -291,6 +292,25 @@ def test_the_doctor_names_what_looks_like_a_setting_and_is_not_read(tmp_path, mo
 
     assert re.findall(r"warn  (\w+) is not a setting", report) == ["PAIFANG_DB", "PAIFANG_PORT"]
     assert f"move it to {tmp_path}/instance/config.toml" in report
-    assert ".env is not read, so PAIFANG_LOG_LEVEL is not set" in report
+    assert "Only flask run reads .env, so PAIFANG_LOG_LEVEL is not set" in report
     assert "A proxy is trusted, but every link names http://localhost:8000" in report
     assert "hunter2" not in report
+
+
+def test_a_folder_that_is_really_named_with_a_tilde_is_kept(outcome, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    assert outcome(instance="~/paifang").instance == tmp_path / "home/paifang"
+    (tmp_path / "~/paifang").mkdir(parents=True)
+
+    assert outcome(instance="~/paifang").instance == tmp_path / "~/paifang"
+
+
+@pytest.mark.parametrize("password", ["P@ssTail", "P@ss/Tail", "P@ss?Tail"])
+def test_no_part_of_a_password_is_taken_for_the_host(outcome, password):
+    url = f"postgresql://paifang:{password}@db.example/bbs"
+
+    problems = outcome(database_url=url, forum__kind="mybb", forum__url=url)
+
+    assert len(problems) == 2
+    assert all("percent-encode" in each and "Tail" not in each for each in problems)
