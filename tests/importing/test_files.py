@@ -1,7 +1,9 @@
 """Files as people save them."""
 
+import bz2
 import csv
 import gzip
+import lzma
 
 import pytest
 from hypothesis import given, settings
@@ -105,6 +107,8 @@ def test_an_encoding_that_is_unclear_must_be_named(site, run_import):
         (lambda: b"PK\x03\x04\x14\x00", ".xlsx"),
         (lambda: b"\xd0\xcf\x11\xe0\xa1", ".xls"),
         (lambda: gzip.compress(b"a"), "gzip"),
+        (lambda: bz2.compress(b"a"), "bzip2"),
+        (lambda: lzma.compress(b"a"), "xz"),
         (lambda: "-- phpMyAdmin SQL Dump\n", "SQL dump"),
         (lambda: "/*M!999999\\- enable the sandbox mode */\n", "SQL dump"),
         (lambda: export().partition("\n")[2], "No header row"),
