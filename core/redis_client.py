@@ -1,6 +1,6 @@
 """Connections to Redis, which follow a failover behind one address."""
 
-from typing import Any, cast
+from typing import Any
 
 import redis
 from redis.backoff import NoBackoff
@@ -42,7 +42,7 @@ def connect(url: str) -> redis.Redis:
 def free_memory(client: redis.Redis) -> float:
     """The part of its `maxmemory` that is free. All, if it has none, evicts or will not say."""
     try:
-        memory = cast(dict[str, Any], client.info("memory"))
+        memory = client.info("memory")
     except redis.ResponseError:
         return 1
     # A cache is always full, and takes every write all the same.

@@ -27,8 +27,8 @@ class Logout:
 waiting = Records(Logout, prefix="out", lifetime=PENDING_LIFETIME)
 
 
-def begin(parameters: Parameters) -> str:
-    """Check a request, and return the handle under which it waits for its browser."""
+def begin(parameters: Parameters) -> tuple[str, str | None]:
+    """Check a request. Returns the handle under which it waits, and its client ID."""
     client_id, hint = parameters.get("client_id"), parameters.get("id_token_hint")
     claims = issuing.read_id_token(hint) if hint else {}
     with refusals.reporting("logout", client_id or claims.get("aud")):
@@ -40,7 +40,7 @@ def begin(parameters: Parameters) -> str:
     # A sign-in at an operator's own front end has no cookie here, by which to find it later.
     if logout.sid:
         sign_ins.end_console_token(logout.sid)
-    return waiting.add(logout)
+    return waiting.add(logout), client_id or claims.get("aud")
 
 
 def _check(client_id: str | None, sid: str | None, parameters: Parameters) -> Logout:

@@ -77,7 +77,7 @@ def finish() -> ResponseReturnValue:
 
 @blueprint.errorhandler(source.Expired)
 def expired(error: source.Expired) -> ResponseReturnValue:
-    onward = session.next_path() or session.local_path(cookies.read(ONWARD))
+    onward = error.next_path or session.next_path() or session.local_path(cookies.read(ONWARD))
     sign_in = session.current_sign_in()
     # A second click comes this way again, after the first has signed the browser in.
     if sign_in and sign_in.amr[0] in AMR and clock.now() - sign_in.created_at < REPEAT_TIME:

@@ -111,6 +111,8 @@ def outdated(error: CSRFError) -> ResponseReturnValue:
 def _draw_again(error: CSRFError) -> ResponseReturnValue:
     if request.endpoint != "auth.login.sign_in":
         return errors.stale_form(error)
+    # The CSRF check came before this blueprint's own hook.
+    headers.let_forms_leave()
     form = SignInForm()
     form.form_errors.append(_("This form was out of date. Enter your password again."))
     try:

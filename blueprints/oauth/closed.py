@@ -5,16 +5,23 @@ from flask.typing import ResponseReturnValue
 
 from blueprints.oauth import flow
 from blueprints.web import session
+from core import clock
 from oauth.authorization.pending import Ticket, pending
+
+CHECK_SECONDS = 10
 
 blueprint = Blueprint("closed", __name__)
 
 
 @blueprint.app_errorhandler(flow.Closed)
 def explain(closed: flow.Closed) -> ResponseReturnValue:
+    return page(closed), 400
+
+
+def page(closed: flow.Closed) -> str:
     ticket = None if closed.is_final else Ticket.read(closed.request_id)
     again = flow.consent_path(ticket.write()) if ticket and ticket.sent else None
-    return render_template("oauth/closed.html", closed=closed, again=again), 400
+    return render_template("oauth/closed.html", closed=closed, again=again)
 
 
 def require_cookies(request_id: str) -> None:
@@ -24,7 +31,9 @@ def require_cookies(request_id: str) -> None:
     if (found := pending.find(request_id)) and found.request.is_silent:
         return
     session.ensure_browser_mark()
-    if "cookie_check" not in request.args:
-        abort(redirect(url_for("oauth.consent.ask", request_id=request_id, cookie_check=1)))
-    page = render_template("no_cookies.html", again=flow.consent_path(request_id))
-    abort(make_response(page, 400))
+    # An older check may have been made in another browser.
+    now = int(clock.now().timestamp())
+    if abs(now - request.args.get("checked", 0, type=int)) > CHECK_SECONDS:
+        abort(redirect(url_for("oauth.consent.ask", request_id=request_id, checked=now)))
+    refusal = render_template("no_cookies.html", again=flow.consent_path(request_id))
+    abort(make_response(refusal, 400))

@@ -13,6 +13,7 @@ from oauth.authorization import consent
 from oauth.authorization.consent import Need
 from oauth.authorization.pending import pending
 from services import redirect_uris, xmoj
+from services.errors import Conflict
 from services.scopes import Catalogue
 
 blueprint = Blueprint("consent", __name__)
@@ -44,24 +45,28 @@ def ask() -> ResponseReturnValue:
     if sign_in is None or need is Need.SIGN_IN:
         return redirect(url_for("auth.login.sign_in", next=waiting.consent_path))
     asks = need is Need.CONSENT or xmoj.offer_is_due(sign_in.user, client, authorization.scopes)
-    if asks and decision != "allow":
+    # Back may have led to a request that was answered long ago, and must not bounce forward.
+    if (asks or waiting.is_renewed) and decision != "allow":
         return _consent_page(waiting, sign_in), 400 if request.method == "POST" else 200
     reply = consent.approve(authorization, client, sign_in)
-    if not waiting.record.answer:
-        waiting.close(decision)
+    waiting.close(decision)
     submits.note_code(reply.fields.get("code"))
     xmoj.note_going_on(sign_in.user, client, authorization.scopes)
     return flow.deliver(reply, client)
 
 
+@blueprint.errorhandler(Conflict)
+def device_has_gone(_error: Conflict) -> ResponseReturnValue:
+    return closed.page(flow.Closed(request.args["request_id"])), 409
+
+
 def _decision(waiting: Waiting) -> str | None:
     """What this person has chosen, on a page that was drawn for them."""
     decision = request.form.get("decision") if request.method == "POST" else None
-    if answer := waiting.record.answer:
-        # The first reply may never have reached the app. A device has no need of one.
-        if waiting.request.user_code or not answer.is_repeated_by(decision):
-            raise flow.Closed(waiting.id, answer)
-        return "deny" if answer.decision == "deny" else decision
+    answer = waiting.record.answer
+    # The first reply may never have reached the app. A device has no need of one.
+    if answer and (waiting.request.user_code or not answer.is_repeated_by(decision)):
+        raise flow.Closed(waiting.id, answer)
     return None if waiting.is_unseen and decision == "allow" else decision
 
 

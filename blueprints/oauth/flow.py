@@ -11,7 +11,7 @@ from blueprints.web import headers, language, session
 from blueprints.web.way_back import request_id_in
 from models import Client
 from oauth.authorization import checks, consent
-from oauth.authorization.pending import ANSWERED_LIFETIME, Answer, Pending, Ticket, pending
+from oauth.authorization.pending import Answer, Pending, Ticket, pending
 from oauth.authorization.reply import Reply
 from oauth.authorization.request import AuthorizationRequest
 from oauth.errors import AccessDenied, ProtocolError
@@ -25,7 +25,8 @@ class Waiting:
     handle: str
     record: Pending
     client: Client
-    # It was checked again just now, and its page may have been drawn for someone else.
+    # It was made anew just now, and if so, whether its page was drawn elsewhere or is out of date.
+    is_renewed: bool = False
     is_unseen: bool = False
 
     @property
@@ -37,8 +38,8 @@ class Waiting:
         return consent_path(self.id)
 
     def close(self, decision: str | None) -> None:
-        answered = replace(self.record, answer=Answer(decision))
-        pending.put(self.handle, answered, ANSWERED_LIFETIME)
+        if not self.record.answer:
+            pending.put(self.handle, replace(self.record, answer=Answer(decision)))
 
 
 @dataclass
@@ -136,7 +137,8 @@ def _renew(request_id: str) -> Waiting:
     handle, record = f"{request_id} {mark}", Pending(authorization, mark)
     pending.put(handle, record)
     is_unseen = (ticket.browser, ticket.client_epoch) != (mark, authorization.client_epoch)
-    return Waiting(request_id, handle, record, consent.client_of(authorization), is_unseen)
+    client = consent.client_of(authorization)
+    return Waiting(request_id, handle, record, client, is_renewed=True, is_unseen=is_unseen)
 
 
 def _address_of_app(authorization: AuthorizationRequest) -> str | None:

@@ -13,9 +13,10 @@ blueprint = Blueprint("logout", __name__, url_prefix="/oauth/logout")
 def begin() -> ResponseReturnValue:
     parameters = Parameters(request.values.to_dict(flat=False))
     languages = " ".join(parameters.words("ui_locales")[:10]) or None
-    handle = logout.begin(parameters)
+    handle, client_id = logout.begin(parameters)
     # A post from the app's site arrives without our cookies, which the redirect brings.
-    return redirect(url_for(".finish", logout=handle, ui_locales=languages), 303)
+    finish = url_for(".finish", logout=handle, client_id=client_id, ui_locales=languages)
+    return redirect(finish, 303)
 
 
 @blueprint.route("/confirm", methods=["GET", "POST"])

@@ -8,7 +8,8 @@ import hashlib
 import secrets
 import time
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
 from typing import Any
 
 import flask
@@ -19,7 +20,7 @@ from redis import RedisError
 from blueprints.web import headers, session
 from blueprints.web.json import is_json_route
 from blueprints.web.lean import current_request
-from core import crypto, waiting
+from core import clock, crypto, waiting
 from core.records import Records
 from core.request_threads import Busy
 from oauth.codes import codes
@@ -30,6 +31,7 @@ LIFETIME = 120
 # For so long a repeat waits for the first run, which is then taken to have died with its worker.
 RUN_SECONDS = 30
 MAX_WAITING = 64
+DOUBLE_CLICK = timedelta(seconds=2)
 MAX_SEALED_LENGTH = 64 * 1024
 # In the session: the handle of the last submit whose reply reached the browser.
 LAST = "submit"
@@ -50,6 +52,15 @@ class Outcome:
     session: dict[str, Any]
     forms_may_leave: bool
     code: str | None
+    at: datetime = field(default_factory=clock.now)
+
+    @property
+    def is_used_up(self) -> bool:
+        """For an outcome that has reached the browser."""
+        # Whoever is still on the page waits for a slow app, which has the code and will spend it.
+        is_with_app = self.code and self.status == 303 and clock.now() - self.at > DOUBLE_CLICK
+        # A refusal that was seen is judged anew, since its cause may be gone.
+        return bool(is_with_app) or self.status >= 400
 
     def still_holds(self) -> bool:
         token = self.session.get(session.LOGIN_KEY)
@@ -123,10 +134,10 @@ def _admit() -> Response | None:
 
 
 def _arrived(submit: Submit, last: str) -> Outcome | None:
-    """The outcome that this browser has had already. A refusal that it has seen is judged anew."""
+    """The outcome that this browser has had already."""
     with suppress(RedisError):
         outcome = submit.outcome(_kept.find(last)) if submit.is_named_by(last) else None
-        if outcome and outcome.status < 400:
+        if outcome and not outcome.is_used_up:
             return outcome
     return None
 

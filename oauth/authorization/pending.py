@@ -16,9 +16,8 @@ from oauth.authorization.request import PENDING_LIFETIME, AuthorizationRequest
 
 # It travels in the `next` of other pages.
 MAX_TICKET_LENGTH = 1400
-# Long enough for a second click on a slow link, and for Back.
+# Long enough for a second click on a slow link.
 REPEAT_TIME = timedelta(minutes=2)
-ANSWERED_LIFETIME = 10 * 60
 
 
 @dataclass(frozen=True)
@@ -54,9 +53,8 @@ class Answer:
     at: datetime = field(default_factory=clock.now)
 
     def is_repeated_by(self, decision: str | None) -> bool:
-        """A second click brings a browser back the same way. Back brings it another."""
-        is_same_way = (decision is None) == (self.decision is None)
-        return is_same_way and clock.now() - self.at < REPEAT_TIME
+        """A second click brings a browser back with the same decision. Back brings none."""
+        return decision == self.decision and clock.now() - self.at < REPEAT_TIME
 
 
 @dataclass(frozen=True)

@@ -40,8 +40,9 @@ class Reply:
 
 
 class Expired(ServiceError):
-    def __init__(self) -> None:
-        super().__init__(_("It took too long, was used already or began in another browser."))
+    def __init__(self, next_path: str | None = None) -> None:
+        super().__init__(_("It cannot go on. Please start again."))
+        self.next_path = next_path
 
 
 attempts = Records(Attempt, prefix="pfn", lifetime=30 * 60)
@@ -73,7 +74,7 @@ def resume(nonce: str, browser: str | None) -> Attempt:
     if attempt.browser != browser:
         # Whoever began it must not be able to finish it with another person's reply.
         attempts.claim(nonce)
-        raise Expired
+        raise Expired(attempt.next)
     return attempt
 
 

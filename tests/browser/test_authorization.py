@@ -153,6 +153,14 @@ def test_form_post_submits_itself(live, page, website, app, url):
     assert call.fields == {"state": state, "iss": live.url}
 
 
+def test_form_post_cannot_be_sent_again_while_the_app_loads(page, url):
+    page.add_init_script("HTMLFormElement.prototype.submit = () => {}")
+
+    approve(page, url(response_mode="form_post"))
+
+    expect(page.get_by_role("button", name="Continue")).to_be_disabled()
+
+
 def test_form_post_has_a_button_for_a_browser_without_javascript(chromium, website, app, url):
     with chromium.new_context(java_script_enabled=False) as context:
         page = context.new_page()

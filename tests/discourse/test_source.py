@@ -83,6 +83,24 @@ def test_a_reply_that_reaches_another_browser_is_spent(site):
     assert members(site) == []
 
 
+def test_a_sign_in_that_moved_or_took_too_long_starts_again_with_its_next(site):
+    browser = site.browser()
+    moved, late = (reply_to(leave(browser, browser.get("/login?next=/account"))) for _ in "12")
+    pages = [site.browser().get(moved, status=400)]
+    site.redis.flushdb()
+    pages.append(browser.get(late, status=400))
+
+    for page in pages:
+        assert page.html.find("a", string="Start again")["href"] == "/login?next=/account"
+
+
+def test_a_second_arrival_just_after_the_first_goes_on(site):
+    browser = site.browser()
+    reply = reply_to(leave(browser))
+
+    assert browser.get(reply).location == browser.get(reply).location == "/"
+
+
 def test_two_tabs_each_keep_their_own_next(site):
     browser = site.browser()
     targets = ["/account?a=%26&b=1", "/res/clients.html"]

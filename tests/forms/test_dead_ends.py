@@ -215,6 +215,8 @@ def test_back_does_not_bounce_forward_where_consent_is_remembered(site, alice, c
     assert_leads_back(browser.visit(login.request.path_qs))
     with time_machine.travel(clock.after(180)):
         assert_leads_back(browser.visit(consent_path))
+    expire_requests(site)
+    assert "Authorize Reader" in text_of(browser.get(consent_path, status=200))
 
 
 def test_back_to_the_second_step_goes_on(site, alice):
@@ -225,13 +227,15 @@ def test_back_to_the_second_step_goes_on(site, alice):
     assert browser.get(step.request.path_qs).location == "/account"
 
 
-def test_a_browser_that_keeps_no_cookie_is_told_before_the_password(browser, public_app):
+def test_a_browser_that_keeps_no_cookie_is_told_before_the_password(site, browser, public_app):
     browser.cookiejar.set_policy(DefaultCookiePolicy(allowed_domains=[]))
 
     page = browser.visit(public_app.authorize_url())
 
     assert_leads_back(page)
     assert "Check that cookies are allowed" in text_of(page)
+    with time_machine.travel(clock.after(30)):
+        assert "to continue to Reader" in text_of(site.browser().visit(page.request.path_qs))
     browser.cookiejar.set_policy(DefaultCookiePolicy())
     retry = links(page)["Try again"].removeprefix("http://localhost")
     assert finish(browser, browser.visit(retry), public_app)
@@ -268,6 +272,7 @@ def test_a_restarted_browser_is_given_the_form_again(browser, public_app):
 
     assert again.forms[0]["username"].value == "alice"
     assert PASSWORD not in again
+    assert "form-action" not in again.headers["Content-Security-Policy"]
     assert finish(browser, again, public_app)
 
 
@@ -313,5 +318,20 @@ def test_a_logout_reaches_its_app_twice_and_outlasts_its_record(site, alice):
 
     assert page.forms[0].submit().location == alice.get(page.request.path_qs).location == WEBSITE
     site.redis.delete(*site.redis.keys("paifang:out:*"))
-    assert "You are signed out" in left_open.forms[0].submit()
+    assert links(left_open.forms[0].submit())["Return to Reader"] == WEBSITE
     assert not late.is_signed_in
+
+
+def test_a_device_code_that_ran_out_on_the_consent_page_starts_again(alice):
+    app = alice.register(grant_types=["authorization_code", DEVICE_GRANT])
+    code = app.call("/oauth/device_authorization").json["user_code"]
+    page = submit(alice.get("/device").forms[0], user_code=code).follow()
+
+    with time_machine.travel(clock.after(601)):
+        assert links(alice.decide(page)) == {"Start again": "/device"}
+
+
+def test_the_language_can_be_switched_however_long_the_state_is(alice, public_app):
+    page = alice.visit(public_app.authorize_url(state='{"":"' * 400))
+
+    assert "授权" in text_of(alice.follow_here(page.click("简体中文")))

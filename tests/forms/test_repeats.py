@@ -2,6 +2,7 @@
 
 import re
 from concurrent.futures import ThreadPoolExecutor
+from datetime import timedelta
 from threading import Barrier
 
 import pytest
@@ -19,6 +20,12 @@ from tests.support.mail import smtp_server
 from tests.support.pictures import picture
 from tests.support.site import CALLBACK, PASSWORD, fill, query_of, submit, text_of
 from tests.support.stand_in import running
+
+
+@pytest.fixture(autouse=True)
+def quick_clicks(monkeypatch):
+    """However busy the machine is, only a test that moves the clock waits longer than this."""
+    monkeypatch.setattr(submits, "DOUBLE_CLICK", timedelta(minutes=1))
 
 
 def new_app_form(person):
@@ -113,14 +120,28 @@ def test_a_spent_code_is_never_sent_again(alice, public_app):
     assert public_app.works(second["access_token"])
 
 
-@pytest.mark.parametrize("decisions", [("allow", "deny", "allow"), ("deny", "allow")])
-def test_a_denial_is_the_last_word(alice, public_app, decisions):
+def test_nor_is_one_that_a_slow_app_is_about_to_spend(alice, public_app):
     page = alice.visit(public_app.authorize_url())
+    first = alice.decide(page)
 
-    replies = [alice.decide(page, decision) for decision in decisions]
+    with time_machine.travel(clock.after(61)):
+        second = alice.decide(page)
 
-    for reply in replies[decisions.index("deny") :]:
-        assert query_of(reply.location)["error"] == "access_denied"
+    for reply in (first, second):
+        public_app.redeem(query_of(reply.location)["code"], status=200)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "said"), [("allow", "deny", "You allowed"), ("deny", "allow", "You denied")]
+)
+def test_the_first_decision_stands(alice, public_app, first, second, said):
+    page = alice.visit(public_app.authorize_url())
+    alice.decide(page, first)
+
+    reply = alice.decide(page, second)
+
+    assert f"{said} Reader" in text_of(reply)
+    assert ("revoke its access" in reply) is (first == "allow")
 
 
 def test_a_wrong_password_whose_reply_was_lost_counts_once(site):

@@ -112,7 +112,7 @@ def test_a_request_belongs_to_its_browser_and_is_answered_once(site, alice, publ
     page = alice.visit(public_app.authorize_url())
 
     site.person("bob").post_form(page.forms[0].action, 400, decision="allow")
-    assert alice.decide(page).location == alice.decide(page).location
+    assert alice.decide(page).status_int == 303
     assert "no longer open" in alice.get(page.forms[0].action, status=400)
 
 
