@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice, product
-from typing import Final, TextIO
+from typing import TextIO
 
 from core.text import comparison_key
 from services.importing import dialects, guessing
@@ -166,10 +166,9 @@ def _refuse_sql(text: str) -> None:
 def _widths(top: list[str]) -> Counter[tuple[str, int]]:
     """How many rows have each number of cells, by each separator and whatever the dialect."""
     widths = Counter[tuple[str, int]]()
-    quotings: Final = (csv.QUOTE_MINIMAL, csv.QUOTE_NONE)
-    for separator, escape, quoting in product(_SEPARATORS, (None, "\\"), quotings):
+    for separator, escape, quote in product(_SEPARATORS, (None, "\\"), ('"', None)):
         with suppress(csv.Error):
-            for cells in csv.reader(top, delimiter=separator, escapechar=escape, quoting=quoting):
+            for cells in csv.reader(top, delimiter=separator, escapechar=escape, quotechar=quote):
                 widths[separator, len(cells)] += 1
     return widths
 
