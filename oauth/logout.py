@@ -10,6 +10,7 @@ from oauth.authorization.request import PENDING_LIFETIME
 from oauth.errors import InvalidRequest, UnknownClient
 from oauth.parameters import Parameters
 from services import apps, redirect_uris, sign_ins
+from services.errors import TooManyAttempts
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class Logout:
 waiting = Records(Logout, prefix="out", lifetime=PENDING_LIFETIME)
 
 
-def begin(parameters: Parameters) -> tuple[str, str | None]:
+def begin(parameters: Parameters) -> tuple[str | None, str | None]:
     """Check a request. Returns the handle under which it waits, and its client ID."""
     client_id, hint = parameters.get("client_id"), parameters.get("id_token_hint")
     claims = issuing.read_id_token(hint) if hint else {}
@@ -40,7 +41,11 @@ def begin(parameters: Parameters) -> tuple[str, str | None]:
     # A sign-in at an operator's own front end has no cookie here, by which to find it later.
     if logout.sid:
         sign_ins.end_console_token(logout.sid)
-    return waiting.add(logout), client_id or claims.get("aud")
+    try:
+        handle = waiting.add(logout)
+    except TooManyAttempts:
+        handle = None  # Nobody is kept from signing out: the person will be asked instead.
+    return handle, client_id or claims.get("aud")
 
 
 def _check(client_id: str | None, sid: str | None, parameters: Parameters) -> Logout:

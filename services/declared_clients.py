@@ -12,7 +12,7 @@ from core.database import db, insert_if_new, lock_rows
 from core.runtime import settings
 from core.settings import StartupError
 from core.settings.declared import DeclaredClient
-from models import Client, SiteSetting
+from models import Api, Client, SiteSetting
 from services import apps, audit, client_secrets
 from services.app_details import AppDetails
 from services.findings import Finding
@@ -62,12 +62,14 @@ def check() -> Iterator[Finding]:
 
 
 def _trusted_strangers() -> Iterator[Finding]:
-    """The file gives only an ID, which someone may have chosen before the operator wrote it."""
-    for api in settings.apis:
-        for client in apps.holders(api.service_clients).values():
+    """An API lists only an ID, which someone may have chosen before its owner could."""
+    listed = {api.api_id: api.service_clients for api in db.session.scalars(select(Api))}
+    listed |= {api.id: api.service_clients for api in settings.apis}
+    for name, client_ids in listed.items():
+        for client in apps.holders(client_ids).values():
             if client and client.is_active and not (client.declared or client.verified_at):
                 owner = repr(client.organization.name) if client.organization else "no organization"
-                what = f"The API {api.id} trusts {client.client_id}, an unverified app of {owner}."
+                what = f"The API {name} trusts {client.client_id}, an unverified app of {owner}."
                 yield Finding(True, what, "Verify the app, or take it out of service_clients.")
 
 

@@ -12,7 +12,7 @@ from sqlalchemy import func, select
 
 from core.database import db
 from core.emails import email_key
-from models import User
+from models import AuditEvent, User
 from services.mail import Recipient
 from services.throttle import Counter, Limit
 
@@ -81,13 +81,17 @@ def _claim_to_inbox(to: Recipient) -> str | None:
     name, _at, domain = inbox.rpartition("@")
     dotless = func.replace(User.email_key, ".", "")
     is_tagged = dotless.startswith(f"{name}+", autoescape=True)
-    older = select(func.count(User.id)).where(
-        User.id < to.user_id,
+    # By when each took its address, since an old account can change to an alias at any time.
+    changes = select(func.max(AuditEvent.at)).where(
+        AuditEvent.user_id == User.id, AuditEvent.action == "account.email_changed"
+    )
+    holders = select(User.id).where(
         User.email_key.endswith(f"@{domain}", autoescape=True),
         dotless.startswith(f"{name}@", autoescape=True) | is_tagged,
     )
-    rank = db.session.scalar(older) or 0
-    return f"oldest {rank}" if rank < OLDEST_ACCOUNTS else None
+    since = func.coalesce(changes.scalar_subquery(), User.created_at)
+    first = list(db.session.scalars(holders.order_by(since, User.id).limit(OLDEST_ACCOUNTS)))
+    return f"oldest {first.index(to.user_id)}" if to.user_id in first else None
 
 
 def _take(counters: Sequence[Counter]) -> bool:

@@ -48,27 +48,31 @@ class Ration:
 
 RECORDS = Ration(600, address=3000, account=1000, trusted=30_000, network=9000, site=30_000)
 ROWS = Ration(DAY, address=3000, account=200, trusted=300_000, network=9000, site=60_000)
-IMAGES = Ration(DAY, address=3000, account=5000, trusted=300_000, network=25_000, site=200_000)
+# A photo takes up to 260 KiB, which an account's first part must cover.
+IMAGES = Ration(DAY, address=90_000, account=30_000, trusted=300_000, network=90_000, site=900_000)
 TOKENS = Ration(600, address=3000, account=200, trusted=300_000, network=9000, site=60_000)
 LONG_TOKENS = Ration(DAY, address=3000, account=200, trusted=300_000, network=9000, site=60_000)
 
 # In bytes, with the key and the indexes.
 MARKER_SIZE = 160
 ROW_SIZE = 256
+LARGE_ROW_SIZE = 2 * KIB
 # A record that lives longer than this many seconds is charged in proportion.
 RECORD_LIFETIME = 30 * 60
 # Anyone can make these wait in Redis, so they count as one kind.
-REQUESTS = {"req", "par", "pfd", "user-code", "out", "pfn"}
+REQUESTS = {"req", "par", "pfd", "user-code"}
 # Nobody may be kept from signing in or out, so these have bounds of their own instead.
 CAPPED_TABLES = {
     "sign_ins",  # `sign_ins.MAX_OPEN` for each account
     "outbox",  # `outbox.MAX_WAITING`
     "daily_uses",  # One a day for each grant
+    *("authenticators", "recovery_codes", "passkeys"),  # One, a set and `MAX_PASSKEYS` an account
 }
 # The same goes for shutting an intruder out. Past its ration, such an act goes unrecorded.
 UNSTOPPABLE_ACTIONS = (
     *("sign_in.", "token.", "factor.", "grant.", "organization.member_removed"),
     *("account.created", "account.password_", "account.email_", "account.banned"),
+    *("account.xmoj_bound", "account.type_changed"),
     *("account.deleted", "app.deleted", "app.disabled", "app.secret_", "app.old_secret_"),
 )
 # Of Redis's memory. Shares shrink once less than the first part is free, and are gone at the
@@ -160,10 +164,9 @@ def charge_to_app(client: Client) -> None:
 
 
 def charge_to_holder(token: Token) -> None:
+    charge_to_app(token.client)
     if token.family:
-        g.payer = STRANGER.for_grant(token.family.grant_id)
-    else:
-        charge_to_app(token.client)
+        g.payer = g.payer.for_grant(token.family.grant_id)
 
 
 def charge_for_counter() -> None:
@@ -231,13 +234,19 @@ def _charge_for_insert(state: ORMExecuteState) -> None:
     if state.is_insert and has_request_context():
         insert, given = cast(Insert, state.statement), state.parameters or {}
         rows = given if isinstance(given, Sequence) else [given or insert.compile().params]
-        size = sum(max(ROW_SIZE, _size(row.values())) for row in rows)
-        _charge_for_table(insert.table.name, size)
+        # The accounts of a forum's members are bounded by the forum.
+        own = (row for row in rows if not row.get("source_id"))
+        if size := sum(max(ROW_SIZE, _size(row.values())) for row in own):
+            _charge_for_table(insert.table.name, size)
 
 
 def _charge_for_table(table: str, size: int) -> None:
-    if table not in CAPPED_TABLES:
-        _charge_if_possible(IMAGES if table == "images" else ROWS, table, size, _payer())
+    if table == "images":
+        _charge_if_possible(IMAGES, table, size, _payer())
+    elif table not in CAPPED_TABLES:
+        # Or a few large rows would keep the caller's neighbours from adding small ones all day.
+        kind = f"large {table}" if size > LARGE_ROW_SIZE else table
+        _charge_if_possible(ROWS, kind, size, _payer())
 
 
 def _size(values: Iterable[object]) -> int:

@@ -11,7 +11,7 @@ from sqlalchemy import ColumnElement, bindparam, delete, func, insert, select, u
 from core import clock, crypto, direct
 from core.database import db
 from core.direct import Statement
-from models import Client, Family, Grant, Token, TokenKind
+from models import Client, Family, Grant, SignIn, Token, TokenKind
 from models.snapshots import Lookup, stored
 from services import audit, rations, usage
 
@@ -223,7 +223,11 @@ def _keep_busiest(among: ColumnElement[bool], count: int) -> None:
         .group_by(Family.id)
         .order_by(func.max(Token.created_at).desc().nulls_last(), Family.id.desc())
     )
-    if idle := db.session.scalars(ranked.offset(count).limit(MAX_DROPPED)).all():
+    idle = set(db.session.scalars(ranked.offset(count).limit(MAX_DROPPED)))
+    # One stays for each open sign-in, by which its app is told of the logout.
+    of_open = select(func.max(Family.id)).where(among, Family.sid.in_(select(SignIn.sid)))
+    idle -= set(db.session.scalars(of_open.group_by(Family.grant_id, Family.sid)))
+    if idle:
         db.session.execute(delete(Family).where(Family.id.in_(idle)))
 
 

@@ -111,5 +111,6 @@ def test_admins_are_shown_whose_app_an_id_is(site, configure, alice, admin):
 
     DeclaredApi(site, configure).trust("billing")
     with site.context():
-        (finding,) = declared_clients.check()
+        stored, finding = declared_clients.check()
+    assert stored.what.endswith("trusts billing, an unverified app of 'alice'.")
     assert finding.what == "The API shop trusts billing, an unverified app of 'alice'."

@@ -127,7 +127,7 @@ def test_a_front_end_cannot_renew_a_pushed_request_for_ever(site, configure, pub
     assert flood(renew, 10) > 0
 
 
-@pytest.mark.parametrize("path", ["/oauth/par", "/oauth/device_authorization", "/oauth/logout"])
+@pytest.mark.parametrize("path", ["/oauth/par", "/oauth/device_authorization"])
 def test_other_waiting_requests(site, configure, merchant, path):
     app = merchant.register(grant_types=["authorization_code", DEVICE_GRANT])
     configure(rate_limit_scale=0.003)

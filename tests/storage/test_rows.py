@@ -302,7 +302,7 @@ def test_the_integration_logs_of_many_apps_are_rationed_together(site, configure
 
 
 def test_images_are_rationed_and_go_with_their_app(site, configure, merchant, public_app):
-    configure(rate_limit_scale=0.0001)
+    configure(rate_limit_scale=0.00001)
 
     def upload():
         return submit(merchant.get(public_app.page("logo")).forms["logo"], logo_file=picture())
