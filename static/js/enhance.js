@@ -19,8 +19,9 @@ for (const button of document.querySelectorAll("[data-copy]")) {
 document.querySelector("[aria-invalid]")?.focus();
 
 for (const notice of document.querySelectorAll("[data-needs-cookies]")) {
-  const needsHttps = notice.dataset.needsCookies.startsWith("https:");
-  notice.hidden = navigator.cookieEnabled && (isSecureContext || !needsHttps);
+  const address = new URL(location.pathname + location.search, notice.dataset.needsCookies);
+  notice.querySelector("a").href = address;
+  notice.hidden = navigator.cookieEnabled && (isSecureContext || address.protocol === "http:");
 }
 
 // The server answers a repeat as it did the first. But a repeat also cuts short the first one's

@@ -10,6 +10,7 @@ from playwright.sync_api import expect
 from werkzeug import Request, Response
 from werkzeug.serving import WSGIRequestHandler, make_server
 
+from tests.support.chromium import sign_in
 from tests.support.every_form import every_form, everything_stored
 from tests.support.judge import Judge
 from tests.support.mail import smtp_server
@@ -17,6 +18,7 @@ from tests.support.site import ISSUER, PASSWORD, query_of
 from tests.support.stand_in import running
 
 LATENCY = 0.3
+NAS = "nas.example.test:8000"
 CALLBACK = "http://127.0.0.1:8123/callback"
 FILL = """(form, fields) => {
   for (const [name, value] of Object.entries(fields)) form.elements[name].value = value;
@@ -37,7 +39,7 @@ class SlowLink:
 
     def __call__(self, environ, start_response):
         request = Request(environ)
-        if request.host != "localhost":
+        if request.host not in ("localhost", NAS):
             reply = Response("<!doctype html><title>Elsewhere</title>", mimetype="text/html")
         else:
             reply = Response.from_app(self.site.app, environ, buffered=True)
@@ -175,3 +177,18 @@ def test_with_javascript_a_second_click_does_not_cut_the_first_short(chromium, a
 
         expect(tab.get_by_text("Your changes are saved.")).to_be_visible()
     assert sent == [True, False]
+
+
+def test_plain_http_under_an_https_issuer_is_named_before_and_after(chromium, site_with, link):
+    issuer = "https://id.example.test"
+    link.site = site_with(issuer=issuer)
+    link.may_answer.set()
+    with chromium.new_context(proxy={"server": link.url}) as context:
+        tab = context.new_page()
+        tab.goto(f"http://{NAS}/login?next=%2Faccount")
+        right_address = f"{issuer}/login?next=%2Faccount"
+
+        expect(tab.get_by_role("link", name=issuer)).to_have_attribute("href", right_address)
+        sign_in(tab, "alice")
+        expect(tab.get_by_role("heading")).to_have_text("Use this site's own address")
+        expect(tab.get_by_role("link", name="Try again")).to_have_attribute("href", right_address)

@@ -37,18 +37,24 @@ def test_one_owner_stays_when_all_leave(people):
 
 
 def test_the_sites_quota_holds(live):
-    form = live.person("busy").get("/console/new-app").forms["app"]
-    fill(form, name="Reader", redirect_uris=CALLBACK)
-    for _ in range(49):
+    person = live.person("busy")
+    forms = [
+        fill(person.get("/console/new-app").forms["app"], name="Reader", redirect_uris=CALLBACK)
+        for _ in range(49 + RACERS)
+    ]
+    for form in forms[RACERS:]:
         form.submit(status=200)
 
-    assert statuses([form] * RACERS) == [200] + [400] * 5
+    assert statuses(forms[:RACERS]) == [200] + [400] * 5
 
 
 def test_the_limit_on_organizations_holds(live):
-    form = live.person("founder").get("/console/organizations/new").forms["organization"]
-    fill(form, name="Acme Ltd")
-    for _ in range(8):
+    person = live.person("founder")
+    forms = [
+        fill(person.get("/console/organizations/new").forms["organization"], name="Acme Ltd")
+        for _ in range(8 + RACERS)
+    ]
+    for form in forms[RACERS:]:
         form.submit(status=303)
 
-    assert statuses([form] * RACERS) == [303] + [400] * 5
+    assert statuses(forms[:RACERS]) == [303] + [400] * 5

@@ -23,7 +23,7 @@ def test_it_may_be_a_form_post_from_another_site(site, alice, public_app):
 
     page = alice.follow_here(response)
 
-    assert site.person("bob").follow_here(response).status_int == 400
+    site.person("bob").post_form(page.forms[0].action, 400, decision="allow")
     assert "code" in query_of(alice.decide(page).location)
 
 
