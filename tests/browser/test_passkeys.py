@@ -95,6 +95,8 @@ def test_a_name_cannot_be_entered_before_the_script_has_run(live, page, name):
     expect(field).to_be_hidden()
 
     held.pop().continue_()
+    # `press` does not wait for this by itself.
+    expect(field).to_be_visible()
     field.press("Enter")
     expect(page.get_by_role("link", name="I have saved them")).to_be_visible()
 
