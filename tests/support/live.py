@@ -1,5 +1,6 @@
 """Servers in processes of their own, on loopback."""
 
+import atexit
 import os
 import signal
 import socket
@@ -7,6 +8,8 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from functools import cache
+from itertools import cycle
 from pathlib import Path
 
 import requests
@@ -17,10 +20,32 @@ ROOT = Path(__file__).parents[2]
 PAIFANG = [sys.executable, "-m", "paifang"]
 
 
+def _binds(port):
+    with suppress(OSError), socket.socket() as probe:
+        probe.bind(("127.0.0.1", port))
+        return True
+    return False
+
+
+@cache
+def _own_ports(size=500):
+    """A block that is this process's alone, while it holds the first number's UDP port.
+
+    It lies below the ports of outgoing connections, any of which could otherwise take a
+    server's port before it starts, or while it restarts.
+    """
+    claim = socket.socket(type=socket.SOCK_DGRAM)
+    atexit.register(claim.close)
+    for first in range(20000, 32000, size):
+        with suppress(OSError):
+            claim.bind(("127.0.0.1", first))
+            return cycle(range(first, first + size, 2))
+    raise AssertionError("every block of ports is taken")
+
+
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """A port that nothing uses. The next is free too, for a program that takes two."""
+    return next(port for port in _own_ports() if _binds(port) and _binds(port + 1))
 
 
 def wait_for(condition, what, seconds=60):
