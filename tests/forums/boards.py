@@ -3,10 +3,10 @@
 import time
 from datetime import UTC, datetime
 
+from tests.support.mariadb import READER_PASSWORD
 from tests.support.php import forum_hash
 from tests.support.site import PASSWORD
 
-READER_PASSWORD = "r3ad-only-s3cret"
 JOINED = 1_500_000_000
 PAST, FUTURE = int(time.time()) - 3600, int(time.time()) + 3600
 

@@ -3,7 +3,7 @@ from sqlalchemy import select
 
 from models import User
 from services.forums import recheck
-from tests.forums.boards import READER_PASSWORD, MyBB
+from tests.forums.boards import MyBB
 from tests.support.mariadb import running_mariadb
 from tests.support.site import PASSWORD, Site
 
@@ -11,8 +11,6 @@ from tests.support.site import PASSWORD, Site
 @pytest.fixture(scope="package")
 def mariadb():
     with running_mariadb() as server:
-        server.run("CREATE USER reader@'127.0.0.1' IDENTIFIED BY %s", READER_PASSWORD)
-        server.run("GRANT SELECT ON bbs.* TO reader@'127.0.0.1'")
         yield server
 
 

@@ -10,8 +10,9 @@ from click.testing import CliRunner
 
 from core.settings import StartupError, load_settings
 from paifang import doctor as command
-from tests.forums.boards import BOARDS, READER_PASSWORD, Discuz, MyBB
+from tests.forums.boards import BOARDS, Discuz, MyBB
 from tests.support.live import free_port
+from tests.support.mariadb import READER_PASSWORD
 
 
 @pytest.fixture

@@ -6,8 +6,9 @@ from sqlalchemy import Engine, event, select
 from core.database import db
 from models import User
 from services.forums import members, recheck
-from tests.forums.boards import JOINED, READER_PASSWORD, Discuz, MyBB
+from tests.forums.boards import JOINED, Discuz, MyBB
 from tests.support.live import free_port, wait_for
+from tests.support.mariadb import READER_PASSWORD
 
 
 @pytest.fixture

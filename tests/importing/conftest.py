@@ -3,7 +3,6 @@ from click.testing import CliRunner
 
 from paifang import importing
 from paifang.cli import cli
-from tests.forums.boards import READER_PASSWORD
 from tests.support.mariadb import running_mariadb
 
 
@@ -26,6 +25,4 @@ def run_import(site, tmp_path, monkeypatch):
 @pytest.fixture(scope="package")
 def mariadb():
     with running_mariadb() as server:
-        server.run("CREATE USER reader@'127.0.0.1' IDENTIFIED BY %s", READER_PASSWORD)
-        server.run("GRANT SELECT ON bbs.* TO reader@'127.0.0.1'")
         yield server

@@ -4,8 +4,8 @@ import re
 import shlex
 import subprocess
 
-from tests.forums.boards import READER_PASSWORD
 from tests.support.live import ROOT
+from tests.support.mariadb import READER_PASSWORD
 
 TEXT = (ROOT / "docs/import.md").read_text(encoding="utf-8")
 

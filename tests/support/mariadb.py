@@ -1,4 +1,4 @@
-"""A throwaway MariaDB on loopback."""
+"""A throwaway MariaDB on loopback, whose user `reader` may read the database `bbs`."""
 
 import getpass
 import os
@@ -15,6 +15,7 @@ from tests.support.live import free_port, wait_for
 
 # Debian keeps the server off an ordinary user's PATH.
 SERVER = shutil.which("mariadbd", path=f"{os.environ['PATH']}:/usr/sbin")
+READER_PASSWORD = "r3ad-only-s3cret"
 
 
 class MariaDB:
@@ -57,6 +58,9 @@ def running_mariadb():
 
             try:
                 with wait_for(connect, "MariaDB") as root:
-                    yield MariaDB(port, root)
+                    database = MariaDB(port, root)
+                    database.run("CREATE USER reader@'127.0.0.1' IDENTIFIED BY %s", READER_PASSWORD)
+                    database.run("GRANT SELECT ON bbs.* TO reader@'127.0.0.1'")
+                    yield database
             finally:
                 server.kill()

@@ -3,7 +3,7 @@ from functools import cache
 
 import pytest
 
-from tests.forums.boards import READER_PASSWORD, Hustoj
+from tests.forums.boards import Hustoj
 from tests.support.live import Instance
 from tests.support.mail import smtp_server
 from tests.support.mariadb import running_mariadb
@@ -29,8 +29,6 @@ def stores_of(database, redis_slot):
 @pytest.fixture(scope="module")
 def forum():
     with running_mariadb() as server:
-        server.run("CREATE USER reader@'127.0.0.1' IDENTIFIED BY %s", READER_PASSWORD)
-        server.run("GRANT SELECT ON bbs.* TO reader@'127.0.0.1'")
         board = Hustoj(server)
         board.add(1, "member")
         yield board
