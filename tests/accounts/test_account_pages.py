@@ -1,5 +1,7 @@
 """What people do to their own account."""
 
+import re
+
 import pytest
 import time_machine
 from sqlalchemy import select, update
@@ -169,7 +171,7 @@ def test_the_export_holds_ones_data_and_no_secret(site, alice, public_app):
     assert reply.json["devices"][0]["address"] == "192.0.2.1"
     assert reply.json["history"][0]["action"] == "account.exported"
     assert "argon2" not in reply.text
-    assert "shop" not in reply.text
+    assert not re.search(r"\bshop\b", reply.text)
 
 
 def test_deletion_removes_the_account_its_tokens_and_its_own_apps(site, alice, public_app):

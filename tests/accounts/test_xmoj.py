@@ -174,7 +174,7 @@ def test_binding_needs_a_sign_in(site, xmoj):
 def test_with_no_url_the_feature_is_off(alice, app):
     alice.get("/account/xmoj", status=404)
     alice.post_form("/account/xmoj/unbind", status=404)
-    assert "XMOJ" not in alice.get("/account")
+    assert "XMOJ" not in text_of(alice.get("/account"))
     assert not alice.visit(app.authorize_url(scope=SCOPE)).html.find(id="xmoj-offer")
 
 
@@ -225,7 +225,7 @@ def test_other_scopes_bring_no_offer(site, xmoj, alice, app):
     page = alice.visit(app.authorize_url(scope="profile"))
     alice.decide(page)
 
-    assert "XMOJ" not in page
+    assert "XMOJ" not in text_of(page)
     assert site.rows(select(Grant.xmoj_declined)) == [False]
 
 

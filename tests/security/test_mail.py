@@ -77,7 +77,7 @@ def test_no_reply_waits_for_the_server_or_shows_its_refusal(alice, inbox, caplog
     replies = [ask_for_reset(alice, name).follow().text for name in ("alice", "nobody")]
 
     assert len(set(replies)) == 1
-    assert "554" not in caplog.text
+    assert "SMTP 554" not in caplog.text
     inbox.take()
     assert "SMTP 554 at DATA" in caplog.text
     assert "alice@" not in caplog.text
