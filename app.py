@@ -8,18 +8,24 @@ from flask import url_for
 from sqlalchemy.exc import DatabaseError
 
 import blueprints
-from blueprints.web.lean import Flask
-from core import database, direct, instance, logs, metrics, runtime, schema
-from core.database import db
-from core.proxy import BehindProxy
-from core.scheduler import Job, Scheduler
+from blueprints.web.flask_overrides import Flask
+from core import runtime
+from core.serving import logs, metrics
+from core.serving.proxy import BehindProxy
+from core.serving.scheduler import Job, Scheduler
+from core.serving.tracing import Traced
 from core.settings import Settings, StartupError, load_settings
-from core.tracing import Traced
-from oauth import backchannel
-from services import cleanup, declared_clients, first_admin, keys, mail, password_reset, stores
-from services.checkup import at_start
-from services.discourse import bans as discourse_bans
-from services.forums import recheck
+from core.storage import compiled_sql, database, instance, schema
+from core.storage.database import db
+from oauth.logout import backchannel
+from services import mail
+from services.accounts import first_admin, password_reset
+from services.apps import declared_clients
+from services.operations import cleanup, stores
+from services.operations.doctor import at_start
+from services.sources.discourse import bans as discourse_bans
+from services.sources.forums import recheck
+from services.tokens import signing_keys
 
 
 def create_app(
@@ -39,7 +45,7 @@ def create_app(
     with instance.preparing(settings.instance):
         app.secret_key = instance.secret_key(settings)
         database.init_app(app, settings)
-        direct.init_app(app)
+        compiled_sql.init_app(app)
         if serves:
             metrics.start(settings)
         runtime.init_app(app, settings)
@@ -81,7 +87,7 @@ def _announce(link: str, *, as_json: bool) -> None:
 def _prepare_database(serves: bool) -> str | None:
     try:
         schema.ensure_current(db.engine)
-        keys.ensure_key()
+        signing_keys.ensure_key()
         if serves:
             declared_clients.apply()
         return first_admin.issue_token()

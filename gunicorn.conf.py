@@ -4,10 +4,10 @@ import os
 import sys
 from typing import Any
 
-from core.gunicorn_options import OPTIONS
-from core.instance import preparing
+from core.serving.gunicorn_options import OPTIONS
 from core.settings import StartupError, load_settings
-from core.valkey import Lease
+from core.storage.instance import preparing
+from core.storage.valkey import Lease
 
 globals().update(OPTIONS)
 

@@ -13,8 +13,8 @@ from app import create_app
 from bench import population
 from bench.population import APPS, SCOPES, SERVICE, Approval, approvals, derive
 from core import clock, crypto, passwords
-from core.database import db
 from core.settings import load_settings
+from core.storage.database import db
 from models import (
     AccountType,
     AuditEvent,
@@ -31,7 +31,7 @@ from models import (
     TokenKind,
     User,
 )
-from services.app_details import AppDetails
+from services.apps.app_details import AppDetails
 
 BATCH = 10_000
 # The admin's organization owns the apps that the load uses.

@@ -1,7 +1,7 @@
 from blueprints.web.json import JsonBlueprint
 from core.i18n import _
-from services import readiness
 from services.errors import Unavailable
+from services.operations import readiness
 
 blueprint = JsonBlueprint("health", __name__)
 

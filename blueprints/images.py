@@ -1,6 +1,6 @@
 from flask import Blueprint, Response, abort, make_response
 
-from services import images
+from services.site import images
 
 blueprint = Blueprint("images", __name__)
 

@@ -1,8 +1,9 @@
 from flask import Response, abort
 
 from blueprints.web.json import JsonBlueprint, bearer_token
-from core import crypto, metrics
+from core import crypto
 from core.runtime import settings
+from core.serving import metrics
 from oauth.errors import InvalidToken
 
 blueprint = JsonBlueprint("metrics", __name__)

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import TypeVar
 
-from core import waiting
+from core.serving import waiting
 
 T = TypeVar("T")
 

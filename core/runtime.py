@@ -9,11 +9,11 @@ from flask import Flask, current_app, has_request_context, request
 from redis import Redis
 from werkzeug.local import LocalProxy
 
-from core import redis_client
-from core.counters import Counters
-from core.proxy import parse_address
+from core.serving.proxy import parse_address
 from core.settings import Settings
-from core.valkey import Lease
+from core.storage import redis_client
+from core.storage.counters import Counters
+from core.storage.valkey import Lease
 
 
 @dataclass

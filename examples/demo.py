@@ -17,7 +17,7 @@ import requests
 from app import create_app
 from models import AccountType
 from services import accounts, apps
-from services.app_details import AppDetails
+from services.apps.app_details import AppDetails
 
 EXAMPLE_APP = Path(__file__).with_name("flask_app.py")
 

@@ -12,8 +12,8 @@ from pydantic_core import from_json
 from sqlalchemy import JSON, ColumnElement, Dialect, Select, func, inspect, select
 from sqlalchemy.orm import QueryableAttribute, RelationshipProperty
 
-from core import direct
-from core.database import db
+from core.storage import compiled_sql
+from core.storage.database import db
 from models.base import Base
 
 Model = TypeVar("Model", bound=Base)
@@ -22,9 +22,9 @@ Stored = TypeVar("Stored", bound=Base | None)
 
 class Snapshot:
     model: ClassVar[type[Base]]
-    row: direct.Row
+    row: compiled_sql.Row
 
-    def __init__(self, row: direct.Row) -> None:
+    def __init__(self, row: compiled_sql.Row) -> None:
         self.__dict__["row"] = row
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
@@ -63,11 +63,11 @@ class Lookup(Generic[Model]):
         self._models: list[type[Base]] = [model, *(join.property.mapper.class_ for join in joins)]
         self._columns = [column for each in self._models for column in each.__table__.columns]
         self._where, self._joins = where, joins
-        self._statement = direct.Statement(self._query)
+        self._statement = compiled_sql.Statement(self._query)
         self._kinds: dict[str, type[Snapshot]] = {}
 
     def all(self, **values: object) -> list[Model]:
-        dialect = direct.dialect()
+        dialect = compiled_sql.dialect()
         kind = self._kinds.get(dialect.name) or self._make_kinds(dialect)
         rows = self._statement.read(**values)
         if dialect.name == "sqlite":

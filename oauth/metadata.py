@@ -4,11 +4,15 @@ from typing import Any
 
 from core.i18n import LANGUAGES
 from core.runtime import settings
-from oauth import claims, client_metadata, pkce
 from oauth.authorization import checks
-from services import client_keys, document_clients, keys, site
-from services.app_details import GRANT_TYPES, RESPONSE_TYPES
+from oauth.clients import client_metadata
+from oauth.requests import pkce
+from oauth.tokens import claims
+from services import site
+from services.apps import client_keys, document_clients
+from services.apps.app_details import GRANT_TYPES, RESPONSE_TYPES
 from services.scopes import Catalogue
+from services.tokens import signing_keys
 
 
 def server_metadata() -> dict[str, Any]:
@@ -49,7 +53,7 @@ def server_metadata() -> dict[str, Any]:
         "backchannel_logout_session_supported": True,
         "authorization_response_iss_parameter_supported": True,
         "subject_types_supported": ["public"],
-        "id_token_signing_alg_values_supported": keys.ALGORITHMS,
+        "id_token_signing_alg_values_supported": signing_keys.ALGORITHMS,
         "claims_supported": [*claims.NAMES, "iss", "aud", "auth_time", "amr", "sid"],
         "prompt_values_supported": checks.PROMPTS,
         "display_values_supported": ["page", "popup"],

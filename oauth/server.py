@@ -7,18 +7,19 @@ from typing import Any, NoReturn, cast
 from authlib.oauth2 import AuthorizationServer
 
 from models import Client
-from oauth import client_auth, direct, hints, query_parameters, refusals
-from oauth.errors import AuthorizationPending, ProtocolError, UnsupportedGrantType
-from oauth.grants import (
+from oauth.clients import client_auth
+from oauth.endpoints import pushed_and_device, query_parameters
+from oauth.endpoints.grants import (
     AuthorizationCodeGrant,
     ClientCredentialsGrant,
     DeviceCodeGrant,
     RefreshTokenGrant,
     Reply,
 )
-from oauth.introspection import IntrospectionEndpoint
+from oauth.endpoints.introspection import IntrospectionEndpoint
+from oauth.endpoints.revocation import RevocationEndpoint
+from oauth.errors import AuthorizationPending, ProtocolError, UnsupportedGrantType, hints, refusals
 from oauth.requests import ClientRequest
-from oauth.revocation import RevocationEndpoint
 
 
 class Server(AuthorizationServer):
@@ -75,12 +76,12 @@ def introspect(request: ClientRequest) -> Reply:
 
 def push(request: ClientRequest) -> Reply:
     with _reporting("par", request):
-        return 201, direct.push(request), []
+        return 201, pushed_and_device.push(request), []
 
 
 def start_device(request: ClientRequest) -> Reply:
     with _reporting("device", request):
-        return 200, direct.start_device(request), []
+        return 200, pushed_and_device.start_device(request), []
 
 
 @contextmanager

@@ -15,17 +15,18 @@ from joserfc.jwk import ECKey
 
 from core import clock, crypto
 from core.i18n import N_
-from core.records import Records
 from core.runtime import settings
+from core.storage.records import Records
 from models import Client, User
-from oauth import bearer, server
+from oauth import server
 from oauth.authorization import checks
 from oauth.authorization.request import PENDING_LIFETIME, AuthorizationRequest
+from oauth.endpoints.grants import Reply
 from oauth.errors import ProtocolError
-from oauth.grants import Reply
-from oauth.parameters import Parameters
 from oauth.requests import Call, ClientRequest
-from services import grants
+from oauth.requests.parameters import Parameters
+from oauth.tokens import bearer
+from services.tokens import grants
 
 CREDENTIALS = ("code", "code_verifier", "access_token", "refresh_token", "id_token", "token")
 

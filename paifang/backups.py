@@ -9,8 +9,8 @@ import click
 from sqlalchemy.exc import DBAPIError
 
 from core.settings import load_settings
-from services import stores
-from services.backups import archive, restoring, saving
+from services.operations import stores
+from services.operations.backups import archive, restoring, saving
 
 
 @click.command()

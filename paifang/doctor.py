@@ -7,10 +7,10 @@ import click
 from sqlalchemy.exc import DBAPIError
 
 from core.settings import BadSettings, Settings, StartupError, load_settings
-from services import declared_clients
-from services.checkup import configuration, database, files, mail_server, redis_server
-from services.findings import Finding
-from services.forums import checks as forum_checks
+from services.apps import declared_clients
+from services.check_result import Finding
+from services.operations.doctor import configuration, database, files, mail_server, redis_server
+from services.sources.forums import checks as forum_checks
 
 
 @click.command()

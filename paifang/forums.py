@@ -2,8 +2,8 @@ import click
 
 from core.runtime import settings
 from paifang.context import instance_context
-from services.forums import recheck
-from services.forums.connection import ForumError
+from services.sources.forums import recheck
+from services.sources.forums.connection import ForumError
 
 
 @click.group()

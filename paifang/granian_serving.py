@@ -9,7 +9,7 @@ import time
 
 from flask import Flask
 
-from core.gunicorn_options import (
+from core.serving.gunicorn_options import (
     KEEP_ALIVE_SECONDS,
     MAX_CONNECTIONS,
     MAX_HEAD_BYTES,

@@ -9,10 +9,10 @@ import click
 from core.forum_hashes.spellings import codec_name
 from core.runtime import settings
 from paifang.context import instance_context
-from services import importing
-from services.importing.dialects import Dialect
-from services.importing.layouts import LAYOUTS
-from services.importing.staging import Tally
+from services.accounts import importing
+from services.accounts.importing.dialects import Dialect
+from services.accounts.importing.layouts import LAYOUTS
+from services.accounts.importing.staging import Tally
 
 SOME_ROWS_SKIPPED = 3
 INTERRUPTED = 130

@@ -3,12 +3,14 @@
 import click
 from sqlalchemy import select
 
-from core.database import db
-from core.emails import email_key
+from core.storage.database import db
 from core.text import comparison_key, is_storable
+from core.text.emails import email_key
 from models import User
 from paifang.context import instance_context
-from services import factor_changes, mail, password_reset
+from services import mail
+from services.accounts import password_reset
+from services.sign_in.factors import factor_changes
 
 
 @click.command("reset-link")

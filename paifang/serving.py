@@ -3,7 +3,7 @@
 from flask import Flask
 from gunicorn.app.base import BaseApplication
 
-from core.gunicorn_options import OPTIONS
+from core.serving.gunicorn_options import OPTIONS
 
 
 class Server(BaseApplication):

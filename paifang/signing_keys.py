@@ -4,7 +4,7 @@ import click
 
 from core import clock
 from paifang.context import instance_context
-from services import keys
+from services.tokens import signing_keys
 
 MINUTE = timedelta(minutes=1)
 
@@ -25,8 +25,8 @@ def list_keys() -> None:
 @click.option(
     "--after",
     "minutes",
-    type=click.IntRange(keys.CACHE_SECONDS // 60, 30 * 24 * 60),
-    default=keys.USUAL_NOTICE // MINUTE,
+    type=click.IntRange(signing_keys.CACHE_SECONDS // 60, 30 * 24 * 60),
+    default=signing_keys.USUAL_NOTICE // MINUTE,
     show_default=True,
     help="Minutes for which the new keys are published before they sign.",
 )
@@ -39,17 +39,17 @@ def rotate(minutes: int, compromised: bool) -> None:
     """Publish new keys, and retire the current ones."""
     with instance_context():
         if compromised:
-            keys.replace_compromised()
+            signing_keys.replace_compromised()
         else:
-            keys.rotate(minutes * MINUTE)
+            signing_keys.rotate(minutes * MINUTE)
         _print_keys()
 
 
 def _print_keys() -> None:
-    for key in keys.published():
+    for key in signing_keys.published():
         if key.signs_from > clock.now():
             state = f"signs from {key.signs_from:%Y-%m-%d %H:%M} UTC"
-        elif key.kid == keys.current(key.algorithm).kid:
+        elif key.kid == signing_keys.current(key.algorithm).kid:
             state = "signs now"
         else:
             state = f"retired, published until {key.published_until:%Y-%m-%d %H:%M} UTC"

@@ -14,10 +14,11 @@ from typing import Any
 from flask import Flask
 from sqlalchemy import ColumnElement, delete, func, select, update
 
-from core import clock, crypto, metrics
-from core.database import db, rows_changed
+from core import clock, crypto
 from core.runtime import this_app
-from core.scheduler import Job
+from core.serving import metrics
+from core.serving.scheduler import Job
+from core.storage.database import db, rows_changed
 from models import Delivery, DeliveryKind
 
 log = logging.getLogger("paifang.outbox")

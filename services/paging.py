@@ -4,7 +4,7 @@ from typing import Generic, TypeVar
 
 from sqlalchemy import ColumnElement, Select, SQLColumnExpression, false, func, or_, select, true
 
-from core.database import db
+from core.storage.database import db
 from core.text import comparison_key, is_storable
 
 T = TypeVar("T")

@@ -1,10 +1,10 @@
 from sqlalchemy import select
 
-from core.database import db
 from core.i18n import _
+from core.storage.database import db
 from models import AccountType, SiteSetting, User
-from services import factors
 from services.errors import Forbidden
+from services.sign_in import factors
 
 
 def must_keep_second_factor(user: User) -> bool:

@@ -10,12 +10,14 @@ from playwright.sync_api import sync_playwright
 from sqlalchemy import delete
 
 from app import create_app
-from core import fetcher
-from core.database import db
+from core.outbound import fetcher
 from core.settings import Settings
+from core.storage.database import db
 from models import Base, SiteSetting
 from tests.support.certificates import write_certificate
+from tests.support.factors import Key, Phone
 from tests.support.live import Instance
+from tests.support.mail import smtp_server
 from tests.support.publisher import NAMES, running_publisher
 from tests.support.site import ISSUER, Site
 from tests.support.stores import empty_stores
@@ -142,6 +144,33 @@ def merchant(site):
 @pytest.fixture
 def admin(site):
     return site.person("root", "admin")
+
+
+@pytest.fixture(scope="module")
+def shared_inbox():
+    with smtp_server() as inbox:
+        yield inbox
+
+
+@pytest.fixture
+def inbox(shared_inbox, site, configure, monkeypatch):
+    """Turns mail on."""
+    configure(mail={**shared_inbox.settings, "security": "none"})
+    monkeypatch.setattr(shared_inbox, "site", site)
+    yield shared_inbox
+    shared_inbox.take()
+    for replies in shared_inbox.refusals.values():
+        replies.clear()
+
+
+@pytest.fixture
+def phone(alice):
+    return Phone.of(alice)
+
+
+@pytest.fixture
+def key(alice):
+    return Key.of(alice)
 
 
 @pytest.fixture

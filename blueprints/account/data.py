@@ -8,7 +8,7 @@ from blueprints.web.fields import TextField
 from blueprints.web.forms import Form, done
 from core.i18n import _
 from core.text import comparison_key
-from services import account_deletion, personal_data
+from services.accounts import deletion, personal_data
 from services.errors import InvalidInput
 
 blueprint = Blueprint("data", __name__)
@@ -38,12 +38,12 @@ def export() -> ResponseReturnValue:
 @blueprint.route("/delete", methods=["GET", "POST"])
 def delete() -> ResponseReturnValue:
     user, form = session.require_fresh_sign_in().user, DeletionForm()
-    apps = account_deletion.count_doomed_apps(user)
+    apps = deletion.count_doomed_apps(user)
     if form.validate_on_submit():
         with form.catching_refusals():
             if comparison_key(form.username.data) != user.username_key:
                 raise InvalidInput(username=_("That is not this account's name."))
-            account_deletion.delete_account(user, user)
+            deletion.delete_account(user, user)
             session.forget()
             return done(_("Your account is deleted."), "auth.home.index")
     return form.render("account/delete.html", apps=apps)

@@ -6,7 +6,7 @@ from blueprints.web.forms import confirm, done
 from blueprints.web.pages import page_number, search_text
 from blueprints.web.session import actor, require_sign_in
 from core.i18n import _
-from services import sign_ins
+from services.sign_in import sign_ins
 
 blueprint = Blueprint("devices", __name__, url_prefix="/devices")
 

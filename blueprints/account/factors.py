@@ -8,7 +8,8 @@ from blueprints.web.forms import Form, confirm, done
 from blueprints.web.session import require_fresh_sign_in
 from core.i18n import _
 from models import Authenticator, Passkey, User
-from services import factor_changes, factors, totp
+from services.sign_in import factors
+from services.sign_in.factors import factor_changes, totp
 
 SECURITY_PAGE = "account.security.show"
 

@@ -5,8 +5,8 @@ from blueprints.web.forms import confirm, done
 from blueprints.web.pages import page_number, search_text
 from blueprints.web.session import actor
 from core.i18n import _
-from services import grants
 from services.scopes import Catalogue
+from services.tokens import grants
 
 blueprint = Blueprint("grants", __name__, url_prefix="/apps")
 

@@ -3,7 +3,7 @@ from flask.typing import ResponseReturnValue
 
 from blueprints.web.pages import page_number, search_text
 from blueprints.web.session import actor
-from services import audit_search
+from services.audit import audit_search
 
 blueprint = Blueprint("history", __name__)
 

@@ -6,7 +6,7 @@ from blueprints.web import session, unsaved, user_agents
 from blueprints.web.fields import TextField
 from blueprints.web.forms import Form, done
 from core.i18n import _
-from services import passkeys
+from services.sign_in.factors import passkeys
 
 blueprint = Blueprint("passkeys", __name__, url_prefix="/passkeys")
 

@@ -7,7 +7,7 @@ from blueprints.web.forms import Form, done
 from blueprints.web.limits import takes_uploads
 from blueprints.web.session import actor
 from core.i18n import _
-from services import profiles
+from services.accounts import profiles
 
 blueprint = Blueprint("profile", __name__)
 

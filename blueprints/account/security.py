@@ -8,8 +8,10 @@ from blueprints.web.fields import EmailField, PasswordField
 from blueprints.web.forms import Form, done
 from blueprints.web.session import actor, require_fresh_sign_in
 from core.i18n import _
-from services import credentials, email_verification, factors, passkey_ceremonies
+from services.accounts import credentials, email_verification
 from services.permissions import owes_second_factor
+from services.sign_in import factors
+from services.sign_in.factors import passkey_ceremonies
 
 blueprint = Blueprint("security", __name__)
 for part in (factor_pages, passkeys):

@@ -8,7 +8,7 @@ from blueprints.web.forms import Form, confirm
 from blueprints.web.session import actor
 from core.i18n import _
 from core.runtime import settings
-from services import xmoj
+from services.accounts import xmoj
 
 blueprint = Blueprint("xmoj", __name__, url_prefix="/xmoj")
 blueprint.before_request(xmoj.require_on)

@@ -7,8 +7,9 @@ from blueprints.web.forms import Form, confirm, done
 from blueprints.web.pages import page_number, search_text
 from blueprints.web.session import actor
 from core.i18n import _
-from services import apis, apps
-from services.apis import ApiDetails
+from services import apps
+from services.apps import apis
+from services.apps.apis import ApiDetails
 from services.scopes import split
 
 blueprint = Blueprint("apis", __name__, url_prefix="/apis")

@@ -6,8 +6,10 @@ from blueprints.web.forms import Form, confirm, done
 from blueprints.web.pages import page_number, search_text
 from blueprints.web.session import actor
 from core.i18n import _
-from oauth import documents
-from services import app_admin, app_review, apps, document_clients
+from oauth.clients import documents
+from services import apps
+from services.apps import app_admin, document_clients
+from services.apps import review as app_review
 
 blueprint = Blueprint("apps", __name__, url_prefix="/apps")
 

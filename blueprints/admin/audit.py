@@ -7,11 +7,11 @@ from flask.typing import ResponseReturnValue
 
 from blueprints.web.pages import page_number, search_text
 from blueprints.web.session import actor
-from core import spreadsheet
 from core.i18n import _
+from core.text import spreadsheet
 from models import AuditEvent
-from services import audit_search
-from services.audit_actions import LABELS
+from services.audit import audit_search
+from services.audit.actions import LABELS
 from services.errors import InvalidInput
 
 COLUMNS = ("time", "action", "actor", "user", "app", "client_id", "address", "details")

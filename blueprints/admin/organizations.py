@@ -6,7 +6,8 @@ from blueprints.web.forms import Form, done
 from blueprints.web.pages import page_number, search_text
 from blueprints.web.session import actor
 from core.i18n import _
-from services import organization_admin, organizations
+from services import organizations
+from services.organizations import organization_admin
 
 blueprint = Blueprint("organizations", __name__, url_prefix="/organizations")
 

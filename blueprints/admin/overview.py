@@ -2,7 +2,8 @@ from flask import Blueprint, render_template
 from flask.typing import ResponseReturnValue
 
 from blueprints.web.session import actor
-from services import audit_search, overview
+from services.audit import audit_search
+from services.operations import overview
 
 blueprint = Blueprint("overview", __name__)
 

@@ -6,7 +6,9 @@ from flask.typing import ResponseReturnValue
 from blueprints.web.forms import confirm, done
 from blueprints.web.session import require_fresh_sign_in
 from core.i18n import _
-from services import factor_changes, factors, password_reset, user_admin
+from services.accounts import password_reset, user_admin
+from services.sign_in import factors
+from services.sign_in.factors import factor_changes
 
 blueprint = Blueprint("recovery", __name__, url_prefix="/users/<int:user_id>")
 blueprint.add_app_template_global(factors.has_any, "has_second_factor")

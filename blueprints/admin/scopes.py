@@ -7,8 +7,8 @@ from blueprints.web.forms import Form, confirm, done
 from blueprints.web.pages import page_number, search_text
 from blueprints.web.session import actor
 from core.i18n import _
-from services import scope_admin
-from services.scope_admin import ScopeDetails
+from services.scopes import scope_admin
+from services.scopes.scope_admin import ScopeDetails
 
 # A scope's name may hold a slash, so it travels in the query.
 blueprint = Blueprint("scopes", __name__, url_prefix="/scopes")

@@ -8,7 +8,8 @@ from blueprints.web.pages import page_number, search_text
 from blueprints.web.session import actor, require_fresh_sign_in
 from core.i18n import _
 from models import AccountType
-from services import account_deletion, audit_search, user_admin
+from services.accounts import deletion, user_admin
+from services.audit import audit_search
 
 blueprint = Blueprint("users", __name__, url_prefix="/users")
 
@@ -94,7 +95,7 @@ def delete(user_id: int) -> ResponseReturnValue:
     name = user.username
     if request.method != "POST":
         consequence = _("Remove the account and its data, for good.")
-        if count := account_deletion.count_doomed_apps(user):
+        if count := deletion.count_doomed_apps(user):
             consequence = _(
                 "This cannot be undone. Apps that only they look after are deleted too: %(count)d.",
                 count=count,
@@ -105,5 +106,5 @@ def delete(user_id: int) -> ResponseReturnValue:
             action=_("Delete account"),
             cancel=url_for(".show", user_id=user_id),
         )
-    account_deletion.delete_account(actor(), user)
+    deletion.delete_account(actor(), user)
     return done(_("%(name)s was deleted.", name=name), ".index")

@@ -7,7 +7,9 @@ from blueprints.api.operations import operation
 from blueprints.web.json import JsonBlueprint
 from core.i18n import LANGUAGES
 from models import AccountType, User
-from services import accounts, authentication, console_tokens, email_verification, second_step
+from services import accounts
+from services.accounts import email_verification
+from services.sign_in import authentication, console_tokens, second_step
 
 blueprint = JsonBlueprint("accounts", __name__, url_prefix="/api/v1/auth")
 

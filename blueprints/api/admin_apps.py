@@ -4,8 +4,9 @@ from blueprints.api import shapes
 from blueprints.api.operations import operation
 from blueprints.web.json import JsonBlueprint
 from models import User
-from services import app_admin, apps
-from services.app_details import AppDetails
+from services import apps
+from services.apps import app_admin
+from services.apps.app_details import AppDetails
 
 blueprint = JsonBlueprint("admin_apps", __name__, url_prefix="/admin/oauth-apps")
 

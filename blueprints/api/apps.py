@@ -6,7 +6,7 @@ from blueprints.web import language
 from blueprints.web.json import JsonBlueprint
 from models import User
 from services import apps
-from services.app_details import AppDetails
+from services.apps.app_details import AppDetails
 from services.permissions import require_merchant
 from services.scopes import Catalogue
 

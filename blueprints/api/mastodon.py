@@ -8,11 +8,12 @@ from blueprints.api import mastodon_entities as entities
 from blueprints.api import nodeinfo
 from blueprints.web.cors import any_origin
 from blueprints.web.json import JsonBlueprint, body_parameters, current_call
-from oauth import bearer, claims
 from oauth.errors import InvalidRequest, UserRequired
-from services import scopes, self_registration
+from oauth.tokens import bearer, claims
+from services import scopes
+from services.apps import self_registration
+from services.apps.redirect_uris import MAX_REDIRECT_URIS
 from services.errors import InvalidInput
-from services.redirect_uris import MAX_REDIRECT_URIS
 
 WIRE_NAMES = {"name": "client_name", "homepage_url": "website"}
 

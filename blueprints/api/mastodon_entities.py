@@ -7,8 +7,9 @@ from core import release
 from core.i18n import LANGUAGES
 from core.runtime import settings
 from models import Client, User
-from oauth import claims
-from services import accounts, sign_ins, site
+from oauth.tokens import claims
+from services import accounts, site
+from services.sign_in import sign_ins
 
 # The release whose sign-in we match: it brought PKCE, discovery and the `profile` scope.
 MASTODON_RELEASE = "4.3.0"

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, Field
 
 from models import Client, User
-from services import images
 from services import scopes as scope_service
 from services.paging import Page
+from services.site import images
 
 
 def _as_list(value: object) -> object:

@@ -9,8 +9,8 @@ from blueprints.web import cookies, headers, pages, session
 from blueprints.web.json import JsonBlueprint
 from core import clock
 from oauth.authorization.pending import REPEAT_TIME
-from services.discourse import bans, provider, source
 from services.errors import Forbidden
+from services.sources.discourse import bans, provider, source
 
 # RFC 8176 has no value for another site's word, and the forum does not say what it checked.
 AMR = ["fed"]

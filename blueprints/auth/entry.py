@@ -6,7 +6,7 @@ from werkzeug import Response
 
 from blueprints.web import session
 from models import User
-from services import factors, second_step
+from services.sign_in import factors, second_step
 
 HALFWAY = "halfway"
 

@@ -4,7 +4,8 @@ from blueprints.web import session
 from blueprints.web.fields import ChoiceField, EmailField, PasswordField, TextField
 from blueprints.web.forms import Form
 from models import User
-from services import factors, passkeys, second_step
+from services.sign_in import factors, second_step
+from services.sign_in.factors import passkeys
 
 
 class SignInForm(Form):

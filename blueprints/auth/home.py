@@ -5,7 +5,8 @@ from blueprints.web import language, session
 from core.i18n import LANGUAGES
 from core.runtime import settings
 from models import AccountType
-from services import accounts, notices
+from services import accounts
+from services.mail import notices
 from services.permissions import owes_second_factor
 
 blueprint = Blueprint("home", __name__)

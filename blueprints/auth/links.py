@@ -9,11 +9,12 @@ from blueprints.oauth import flow
 from blueprints.web import cookies, headers, session
 from blueprints.web.fields import PasswordField, TextField
 from blueprints.web.forms import Form
-from core.database import db
 from core.i18n import _
 from core.runtime import settings
+from core.storage.database import db
 from models import AccountLink, LinkPurpose
-from services import account_links, email_verification, mail, password_reset
+from services import mail
+from services.accounts import email_verification, links, password_reset
 from services.errors import NotFound
 
 AFTER_RESET = "after_reset"
@@ -97,7 +98,7 @@ def _opened(purpose: LinkPurpose) -> tuple[str, AccountLink]:
     token = held.get(request.args.get("n", 0, type=int)) if given is None else given
     if token is None:
         abort(flask.make_response(render_template("auth/lost_link.html"), 404))
-    link = account_links.get(token, purpose)
+    link = links.get(token, purpose)
     if given and request.method != "POST":
         tokens = [*held.values()] if len(held) < MAX_OPEN_LINKS else []
         tokens = list(dict.fromkeys([*tokens, token]))

@@ -7,12 +7,15 @@ from blueprints.auth import entry
 from blueprints.auth.forms import SignInForm, SignUpForm
 from blueprints.oauth import closed, flow
 from blueprints.web import errors, headers, session
-from core.emails import email_key
 from core.i18n import _
 from core.text import comparison_key
+from core.text.emails import email_key
 from models import AccountType
-from services import accounts, authentication, email_verification, passkeys
+from services import accounts
+from services.accounts import email_verification
 from services.errors import Forbidden
+from services.sign_in import authentication
+from services.sign_in.factors import passkeys
 
 blueprint = Blueprint("login", __name__)
 blueprint.before_request(headers.let_forms_leave)

@@ -9,7 +9,7 @@ from blueprints.auth import entry, login
 from blueprints.auth.forms import SecondFactorForm
 from blueprints.oauth import flow
 from blueprints.web import headers, session
-from services import second_step
+from services.sign_in import second_step
 
 blueprint = Blueprint("second_step", __name__)
 blueprint.before_request(headers.let_forms_leave)

@@ -4,7 +4,7 @@ from flask.typing import ResponseReturnValue
 from blueprints.auth.forms import NewAccountForm
 from blueprints.web import session
 from core.i18n import _
-from services import first_admin as service
+from services.accounts import first_admin as service
 
 blueprint = Blueprint("setup", __name__)
 

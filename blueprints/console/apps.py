@@ -8,8 +8,9 @@ from blueprints.web.pages import page_number, search_text
 from blueprints.web.session import actor
 from core.runtime import settings
 from models import Role
-from services import apps, seats
-from services.app_details import AppDetails
+from services import apps
+from services.apps.app_details import AppDetails
+from services.organizations import summaries
 from services.scopes import Catalogue
 
 blueprint = Blueprint("apps", __name__)
@@ -52,10 +53,10 @@ def register() -> ResponseReturnValue:
                 secret=registration.secret,
                 issuer=settings.issuer,
             )
-    choices = [seat for seat in seats.list_own(actor()) if seat.may_develop]
+    choices = [seat for seat in summaries.list_own(actor()) if seat.may_develop]
     # An admin may have come from an organization that is not one of theirs.
     if organization and all(seat.organization is not organization for seat in choices):
-        choices.append(seats.get(actor(), organization))
+        choices.append(summaries.get(actor(), organization))
     return form.render(
         "console/new_app.html", catalogue=Catalogue(), choices=choices, preset=preset
     )

@@ -13,9 +13,9 @@ from blueprints.web.fields import (
 )
 from blueprints.web.forms import Form
 from models import Client
-from services import keys
-from services.app_details import DAY, MINUTE, SHARED_REFRESH_GRACE, AppDetails
+from services.apps.app_details import DAY, MINUTE, SHARED_REFRESH_GRACE, AppDetails
 from services.scopes import split
+from services.tokens import signing_keys
 
 # What the form for a new app can start with, in place of its defaults.
 PRESETS: dict[str, dict[str, Any]] = {
@@ -84,7 +84,7 @@ class EditAppForm(AppForm):
     require_dpop = BooleanField()
     jwks = JsonField()
     jwks_uri = TextField()
-    id_token_algorithm = ChoiceField(*keys.ALGORITHMS)
+    id_token_algorithm = ChoiceField(*signing_keys.ALGORITHMS)
     post_logout_redirect_uris = LinesField()
     backchannel_logout_uri = TextField()
 

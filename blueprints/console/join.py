@@ -7,7 +7,8 @@ from blueprints.console.organization.context import apps_url
 from blueprints.web.forms import Form
 from blueprints.web.session import actor
 from core.i18n import _
-from services import invitations, organizations
+from services import organizations
+from services.organizations import invitations
 
 blueprint = Blueprint("join", __name__)
 

@@ -6,7 +6,8 @@ from blueprints.console.organization.forms import TransferForm
 from blueprints.web.session import actor
 from core.i18n import _
 from models import Role
-from services import apps, transfers
+from services import apps
+from services.apps import transfers
 from services.errors import InvalidInput
 
 blueprint = Blueprint("transfer", __name__)

@@ -8,8 +8,8 @@ from flask import Response, make_response
 from blueprints.web.json import current_call
 from core.runtime import settings
 from models import User
-from oauth import bearer, claims
 from oauth.errors import BearerError, InsufficientScope
+from oauth.tokens import bearer, claims
 
 # Every request needs one of these.
 BASE_SCOPES = ("profile", "profile:read")

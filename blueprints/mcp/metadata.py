@@ -5,7 +5,9 @@ from typing import Any
 from blueprints.web.cors import any_origin
 from blueprints.web.json import JsonBlueprint
 from core.runtime import settings
-from services import builtin_scopes, client_keys, site
+from services import site
+from services.apps import client_keys
+from services.scopes import builtin
 
 blueprint = JsonBlueprint("metadata", __name__)
 
@@ -28,7 +30,7 @@ def _document(resource: str) -> dict[str, Any]:
         "resource_name": site.current().name,
         "authorization_servers": [settings.issuer],
         # Clients ask for all of these at once, and some cannot come back for more.
-        "scopes_supported": list(builtin_scopes.FOR_MCP),
+        "scopes_supported": list(builtin.FOR_MCP),
         "bearer_methods_supported": ["header"],
         "dpop_signing_alg_values_supported": client_keys.ALGORITHMS,
     }

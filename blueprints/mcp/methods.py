@@ -12,7 +12,7 @@ from blueprints.mcp.jsonrpc import Call, Code, Json, RpcError
 from blueprints.mcp.revisions import Revision
 from blueprints.mcp.tools import TOOLS
 from core import release
-from services.throttle import Limit
+from services.limits.throttle import Limit
 
 TOOL_CALLS = Limit("mcp-tool", 300, minutes=1)
 

@@ -8,10 +8,11 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, Field
 
 from blueprints.mcp.access import Caller
-from oauth import claims
-from services import apps, grants
+from oauth.tokens import claims
+from services import apps
 from services.paging import MAX_PAGE_SIZE, MAX_SEARCH_LENGTH, PAGE_SIZE, Page
 from services.scopes import Catalogue
+from services.tokens import grants
 
 MAX_PAGE = 1_000_000
 

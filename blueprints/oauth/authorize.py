@@ -13,7 +13,7 @@ from core.text import storable_escapes
 from oauth.authorization import checks, consent, pushed
 from oauth.authorization.reply import Reply, with_query
 from oauth.authorization.request import PENDING_LIFETIME, AuthorizationRequest
-from oauth.parameters import Parameters
+from oauth.requests.parameters import Parameters
 
 CLASSIC = checks.Dialect(secret_replaces_pkce=True, tokens_in_query=True)
 MAX_CONSENT_URL = 8000

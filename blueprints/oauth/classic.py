@@ -7,8 +7,8 @@ from blueprints.oauth.tokens import respond
 from blueprints.web.cors import any_origin
 from blueprints.web.json import JsonBlueprint, body_values, current_call
 from oauth import server
-from oauth.parameters import Parameters
 from oauth.requests import ClientRequest, TokenRules
+from oauth.requests.parameters import Parameters
 
 RULES = TokenRules(grant_types=("authorization_code", "refresh_token"), needs_secret=True)
 

@@ -8,11 +8,12 @@ from blueprints.oauth.flow import Waiting
 from blueprints.web import headers, session, submits
 from blueprints.web.json import prefers_json
 from models import SignIn
-from oauth import resources
 from oauth.authorization import consent
 from oauth.authorization.consent import Need
 from oauth.authorization.pending import pending
-from services import redirect_uris, xmoj
+from oauth.requests import resources
+from services.accounts import xmoj
+from services.apps import redirect_uris
 from services.errors import Conflict
 from services.scopes import Catalogue
 

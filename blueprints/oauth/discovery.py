@@ -5,7 +5,7 @@ from typing import Any
 from blueprints.web.cors import any_origin
 from blueprints.web.json import JsonBlueprint
 from oauth import metadata
-from services import keys
+from services.tokens import signing_keys
 
 blueprint = JsonBlueprint("discovery", __name__)
 
@@ -20,4 +20,6 @@ def server_metadata() -> dict[str, Any]:
 @blueprint.get("/oauth/jwks")
 @any_origin
 def jwks() -> tuple[dict[str, Any], dict[str, str]]:
-    return keys.public_jwks(), {"Cache-Control": f"public, max-age={keys.CACHE_SECONDS}"}
+    return signing_keys.public_jwks(), {
+        "Cache-Control": f"public, max-age={signing_keys.CACHE_SECONDS}"
+    }

@@ -15,8 +15,8 @@ from oauth.authorization.pending import Answer, Pending, Ticket, pending
 from oauth.authorization.reply import Reply
 from oauth.authorization.request import AuthorizationRequest
 from oauth.errors import AccessDenied, ProtocolError
-from oauth.parameters import Parameters
-from services import redirect_uris
+from oauth.requests.parameters import Parameters
+from services.apps import redirect_uris
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ from flask import request
 from flask.typing import ResponseReturnValue
 
 from blueprints.web.json import JsonBlueprint
-from oauth import forwarding
-from oauth.parameters import Parameters
+from oauth.endpoints import forward_auth
 from oauth.requests import Call
+from oauth.requests.parameters import Parameters
 
 blueprint = JsonBlueprint("forward_auth", __name__)
 
@@ -20,6 +20,6 @@ def check() -> ResponseReturnValue:
         sent.get("Authorization"),
         sent.get("DPoP"),
     )
-    caller = forwarding.check(original, Parameters(request.args.to_dict(flat=False)))
+    caller = forward_auth.check(original, Parameters(request.args.to_dict(flat=False)))
     # A header holds only ASCII, and a name may be in any language.
     return "", 204, {f"X-Auth-{name}": quote(text, safe=" :/") for name, text in caller.items()}

@@ -3,7 +3,7 @@ from flask.typing import ResponseReturnValue
 
 from blueprints.web import headers, session
 from oauth import logout
-from oauth.parameters import Parameters
+from oauth.requests.parameters import Parameters
 
 blueprint = Blueprint("logout", __name__, url_prefix="/oauth/logout")
 

@@ -4,7 +4,7 @@ from flask import request
 
 from blueprints.web.cors import any_origin
 from blueprints.web.json import JsonBlueprint, bearer_token, json_object
-from oauth import registration
+from oauth.clients import registration
 from oauth.errors import InvalidClientMetadata
 
 blueprint = JsonBlueprint("registration", __name__)

@@ -6,11 +6,12 @@ from flask import request
 from flask.typing import ResponseReturnValue
 
 from blueprints.web.cors import any_origin
+from blueprints.web.flask_overrides import current_request
 from blueprints.web.json import JsonBlueprint, body_parameters, current_call
-from blueprints.web.lean import current_request
-from oauth import bearer, server
-from oauth.grants import Reply
+from oauth import server
+from oauth.endpoints.grants import Reply
 from oauth.requests import ClientRequest
+from oauth.tokens import bearer
 
 blueprint = JsonBlueprint("tokens", __name__)
 

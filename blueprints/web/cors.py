@@ -9,7 +9,7 @@ from typing import TypeVar
 from flask import Flask, current_app, request
 from werkzeug.exceptions import HTTPException, MethodNotAllowed
 
-from blueprints.web.lean import Response, current_request
+from blueprints.web.flask_overrides import Response, current_request
 from core.runtime import settings
 from core.text import is_plain_line
 

@@ -12,13 +12,13 @@ from werkzeug.exceptions import HTTPException
 from blueprints.web import pages
 from blueprints.web.json import is_browser, is_json_route, prefers_json
 from blueprints.web.session import has_cookies, is_from_elsewhere, page_here
-from core.database import db
 from core.i18n import N_, _
-from core.request_threads import Busy
 from core.runtime import runtime, settings
+from core.serving.request_threads import Busy
+from core.storage.database import db
 from oauth.errors import ProtocolError, UnknownClient, Unreachable
 from services import errors
-from services.forums.bars import Barred
+from services.sources.forums.bars import Barred
 
 log = logging.getLogger("paifang")
 

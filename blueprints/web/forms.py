@@ -10,8 +10,8 @@ from flask_wtf import FlaskForm
 from markupsafe import Markup
 
 from blueprints.web.errors import RETRY_SECONDS
-from core.database import db
 from core.i18n import _
+from core.storage.database import db
 from services.errors import (
     Conflict,
     InvalidInput,
@@ -20,7 +20,7 @@ from services.errors import (
     Unavailable,
     WrongCredentials,
 )
-from services.forums.bars import Barred
+from services.sources.forums.bars import Barred
 
 
 class Form(FlaskForm):

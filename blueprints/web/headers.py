@@ -2,7 +2,7 @@
 
 from flask import Flask, g
 
-from blueprints.web.lean import Response, current_request
+from blueprints.web.flask_overrides import Response, current_request
 from core.settings import Settings
 
 CONTENT_POLICY = (

@@ -7,14 +7,14 @@ from urllib.parse import parse_qs, unquote_to_bytes
 from flask import Blueprint, current_app, request
 from werkzeug.datastructures import MIMEAccept
 
-from blueprints.web.lean import current_request
+from blueprints.web.flask_overrides import current_request
 from core.runtime import settings
 from models import SignIn
-from oauth import bearer
 from oauth.errors import InvalidRequest, InvalidToken, ProtocolError
-from oauth.parameters import Parameters
 from oauth.requests import Call
-from services import console_tokens
+from oauth.requests.parameters import Parameters
+from oauth.tokens import bearer
+from services.sign_in import console_tokens
 
 FORM = "application/x-www-form-urlencoded"
 LEGACY_CHARSETS = ("gbk", "gb2312", "gb18030", "big5", "iso-8859-1", "windows-1252")

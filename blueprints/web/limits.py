@@ -9,10 +9,10 @@ from flask import Flask, current_app
 from werkzeug.exceptions import BadRequest, RequestEntityTooLarge, RequestURITooLarge
 
 from blueprints.web import session
+from blueprints.web.flask_overrides import current_request
 from blueprints.web.json import is_json_route
-from blueprints.web.lean import current_request
-from core import request_threads
-from services import rations
+from core.serving import request_threads
+from services.limits import rations
 
 MAX_BODY_BYTES = 128 * 1024
 # Well above the limit on an image, so that a photo gets its error beside the field.

@@ -11,7 +11,7 @@ from core import clock, i18n
 from core.i18n import _
 from core.runtime import settings
 from services import site
-from services.audit_actions import LABELS
+from services.audit.actions import LABELS
 from services.site import Site
 
 

@@ -15,7 +15,7 @@ from core.runtime import settings
 from core.settings import Settings
 from core.text import is_url_text
 from models import SignIn, User
-from services import guessing, sign_ins
+from services.sign_in import guessing, sign_ins
 
 MAX_DEVICE_MARKS = 5
 # Where Flask-Login keeps its user's ID in the session.

@@ -18,14 +18,15 @@ from pydantic import ConfigDict, TypeAdapter
 from redis import RedisError
 
 from blueprints.web import headers, session
+from blueprints.web.flask_overrides import current_request
 from blueprints.web.json import is_json_route
-from blueprints.web.lean import current_request
-from core import clock, crypto, waiting
-from core.records import Records
-from core.request_threads import Busy
-from oauth.codes import codes
-from services import sign_ins
+from core import clock, crypto
+from core.serving import waiting
+from core.serving.request_threads import Busy
+from core.storage.records import Records
+from oauth.authorization.codes import codes
 from services.errors import TooManyAttempts
+from services.sign_in import sign_ins
 
 LIFETIME = 120
 # For so long a repeat waits for the first run, which is then taken to have died with its worker.

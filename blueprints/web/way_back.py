@@ -9,7 +9,8 @@ from blueprints.web import session
 from core.text import is_storable
 from models import Client
 from oauth.authorization.pending import Ticket
-from services import apps, redirect_uris
+from services import apps
+from services.apps import redirect_uris
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from core import waiting
-from core.http_client import Exchange, Failed
+from core.outbound.http_client import Exchange, Failed
+from core.serving import waiting
 
 SECONDS = 8.0
 

@@ -13,11 +13,13 @@ from urllib.parse import urlencode, urlsplit
 
 from werkzeug.http import parse_age, parse_cache_control_header, parse_date
 
-from core import clock, http_client, waiting
-from core.http_client import Exchange, Failed, Reply
-from core.proxy import parse_address
-from core.request_threads import Busy
+from core import clock
+from core.outbound import http_client
+from core.outbound.http_client import Exchange, Failed, Reply
 from core.runtime import caller_network, settings
+from core.serving import waiting
+from core.serving.proxy import parse_address
+from core.serving.request_threads import Busy
 from core.text import is_https_url
 
 SECONDS = 5.0

@@ -11,7 +11,7 @@ from typing import Any
 
 from gunicorn.http.errors import LimitRequestHeaders
 
-from core.request_threads import standing_aside
+from core.serving.request_threads import standing_aside
 
 # In all, for one request and its reply.
 PATIENCE_SECONDS = 60.0

@@ -27,7 +27,7 @@ def start_worker(app: Flask) -> None:
 
 
 OPTIONS: dict[str, object] = {
-    "worker_class": "core.gunicorn_worker.Worker",
+    "worker_class": "core.serving.gunicorn_worker.Worker",
     "threads": THREADS,
     "worker_connections": MAX_CONNECTIONS,
     "keepalive": KEEP_ALIVE_SECONDS,

@@ -17,9 +17,9 @@ from typing import Any
 
 from gunicorn.workers.gthread import ThreadWorker
 
-from core.client_socket import ClientSocket
-from core.gunicorn_options import MAX_HEAD_BYTES
-from core.request_threads import Pool
+from core.serving.client_socket import ClientSocket
+from core.serving.gunicorn_options import MAX_HEAD_BYTES
+from core.serving.request_threads import Pool
 
 IDLE_SECONDS = 5
 MAX_SKIPPED_BYTES = 64 * 1024

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 from flask import Flask
 
-from core import metrics
 from core.runtime import redis
+from core.serving import metrics
 
 log = logging.getLogger("paifang.jobs")
 

@@ -8,8 +8,8 @@ from collections.abc import Iterable
 from typing import Any
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
-from core import logs, metrics
-from core.proxy import VIA_PROXY
+from core.serving import logs, metrics
+from core.serving.proxy import VIA_PROXY
 from core.settings import Settings
 
 log = logging.getLogger("paifang.access")

@@ -5,7 +5,8 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 
-from core import database, request_threads
+from core.serving import request_threads
+from core.storage import database
 
 _waiting: Counter[str] = Counter()
 _lock = threading.Lock()

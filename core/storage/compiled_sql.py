@@ -17,8 +17,8 @@ from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.sql import ClauseElement
 from sqlalchemy.sql.compiler import SQLCompiler
 
-from core.database import WAIT_SECONDS, db
 from core.runtime import this_app
+from core.storage.database import WAIT_SECONDS, db
 
 Row = tuple[Any, ...]
 Connection = Any

@@ -13,8 +13,8 @@ from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.orm import InstrumentedAttribute
 
-from core.instance import open_private
 from core.settings import Settings, StartupError
+from core.storage.instance import open_private
 
 # For SQLite's write lock, or for a connection from the pool.
 WAIT_SECONDS = 5
@@ -48,7 +48,7 @@ def init_app(app: Flask, settings: Settings) -> None:
         if is_sqlite:
             event.listen(db.engine, "connect", _configure_sqlite)
         else:
-            from core import postgres
+            from core.storage import postgres
 
             postgres.attach(db.engine)
             app.teardown_request(_end_transaction)

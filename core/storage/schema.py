@@ -18,7 +18,7 @@ from core.settings import StartupError
 if TYPE_CHECKING:
     from alembic.config import Config
 
-MIGRATIONS = Path(__file__).parent.parent / "migrations"
+MIGRATIONS = Path(__file__).parents[2] / "migrations"
 MIGRATION_LOCK = 0x7061_6966  # Any number that every node agrees on.
 
 

@@ -12,9 +12,9 @@ from importlib import metadata
 from pathlib import Path
 from urllib.parse import quote
 
-from core import valkey_keeper
-from core.instance import open_private, writing_in
 from core.settings import StartupError
+from core.storage import valkey_keeper
+from core.storage.instance import open_private, writing_in
 
 MAX_SOCKET_PATH = 100  # The system's limit is 104 bytes on macOS and 108 on Linux.
 START_SECONDS = 15

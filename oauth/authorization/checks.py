@@ -6,19 +6,9 @@ from dataclasses import dataclass
 
 from core.runtime import settings
 from models import Client
-from oauth import (
-    documents,
-    dpop,
-    hints,
-    issuing,
-    pkce,
-    redirect_hints,
-    refusals,
-    resources,
-    scope_rules,
-)
 from oauth.authorization import pushed
 from oauth.authorization.request import AuthorizationRequest
+from oauth.clients import documents
 from oauth.errors import (
     InvalidRequest,
     ProtocolError,
@@ -27,10 +17,15 @@ from oauth.errors import (
     UnauthorizedClient,
     UnknownClient,
     UnsupportedResponseType,
+    hints,
+    redirect_hints,
+    refusals,
 )
-from oauth.parameters import Parameters
-from services import redirect_uris
-from services.app_details import RESPONSE_TYPES
+from oauth.requests import dpop, pkce, resources, scope_rules
+from oauth.requests.parameters import Parameters
+from oauth.tokens import issuing
+from services.apps import redirect_uris
+from services.apps.app_details import RESPONSE_TYPES
 
 PROMPTS = ("none", "login", "select_account", "consent")
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from core.records import Records
+from core.storage.records import Records
 from services.tokens import Approval
 
 LIFETIME = 600

@@ -3,15 +3,15 @@
 from datetime import timedelta
 from enum import Enum, auto
 
-from core import clock, metrics
+from core import clock
 from core.i18n import N_
+from core.serving import metrics
 from models import Client, SignIn, User
-from oauth import hints, issuing, refusals, scope_rules
 from oauth.authorization import device
 from oauth.authorization.checks import Rejected
+from oauth.authorization.codes import Code, codes
 from oauth.authorization.reply import Reply
 from oauth.authorization.request import AuthorizationRequest
-from oauth.codes import Code, codes
 from oauth.errors import (
     AccessDenied,
     ConsentRequired,
@@ -20,9 +20,15 @@ from oauth.errors import (
     InvalidScope,
     LoginRequired,
     ProtocolError,
+    hints,
+    refusals,
 )
-from services import apps, grants, redirect_uris, tokens
+from oauth.requests import scope_rules
+from oauth.tokens import issuing
+from services import apps, tokens
+from services.apps import redirect_uris
 from services.permissions import has_admin_power
+from services.tokens import grants
 
 # We do not see when a request began at a front end. A sign-in this recent counts as made for it.
 FRONT_END_TIME = timedelta(minutes=5)

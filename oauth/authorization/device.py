@@ -7,15 +7,21 @@ from datetime import datetime, timedelta
 
 from core import clock
 from core.i18n import _
-from core.records import Records
 from core.runtime import caller_network
+from core.storage.records import Records
 from models import Client, User
-from oauth import hints
+from oauth.authorization.codes import Code
 from oauth.authorization.request import AuthorizationRequest
-from oauth.codes import Code
-from oauth.errors import AccessDenied, AuthorizationPending, ExpiredToken, InvalidGrant, SlowDown
+from oauth.errors import (
+    AccessDenied,
+    AuthorizationPending,
+    ExpiredToken,
+    InvalidGrant,
+    SlowDown,
+    hints,
+)
 from services.errors import Conflict, InvalidInput
-from services.throttle import Limit
+from services.limits.throttle import Limit
 
 LIFETIME = 600
 INTERVAL = 5

@@ -10,7 +10,7 @@ from datetime import datetime, timedelta
 from pydantic import TypeAdapter
 
 from core import clock, crypto
-from core.records import Records
+from core.storage.records import Records
 from oauth.authorization import checks
 from oauth.authorization.request import PENDING_LIFETIME, AuthorizationRequest
 

@@ -3,10 +3,9 @@
 from dataclasses import replace
 
 from core import clock
-from core.records import Records
-from oauth import hints
+from core.storage.records import Records
 from oauth.authorization.request import AuthorizationRequest
-from oauth.errors import InvalidRequestUri
+from oauth.errors import InvalidRequestUri, hints
 
 LIFETIME = 90
 PREFIX = "urn:ietf:params:oauth:request_uri:"

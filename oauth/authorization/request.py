@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from core import clock
-from services.redirect_uris import OUT_OF_BAND
+from services.apps.redirect_uris import OUT_OF_BAND
 
 PENDING_LIFETIME = 30 * 60
 

@@ -1,13 +1,13 @@
 """`private_key_jwt`: a client proves who it is with a JWT that it signed (RFC 7523 §3)."""
 
-from core.http_client import Failed
+from core.outbound.http_client import Failed
 from core.runtime import settings
 from models import Client
-from oauth import hints
-from oauth.errors import InvalidClient, Unreachable
+from oauth.errors import InvalidClient, Unreachable, hints
 from oauth.requests import Call
-from oauth.signed import Signed, Unsound
-from services import client_keys, rations
+from oauth.requests.client_jwts import Signed, Unsound
+from services.apps import client_keys
+from services.limits import rations
 
 TYPE = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer"
 MAX_LIFETIME = 3600

@@ -5,11 +5,12 @@ from typing import NamedTuple
 from urllib.parse import unquote_plus
 
 from models import Client
-from oauth import assertions, documents, hints
-from oauth.errors import InvalidClient, InvalidRequest
-from oauth.hints import Hint
+from oauth.clients import assertions, documents
+from oauth.errors import InvalidClient, InvalidRequest, hints
+from oauth.errors.hints import Hint
 from oauth.requests import ClientRequest
-from services import client_secrets, rations
+from services.apps import client_secrets
+from services.limits import rations
 
 
 class Credentials(NamedTuple):

@@ -7,13 +7,14 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, Field, ValidationError
 
-from core.database import db
+from core.storage.database import db
 from models import Client
-from oauth import scope_rules
 from oauth.errors import InvalidClientMetadata, InvalidRedirectUri
-from services import keys, scopes
-from services.app_details import GRANT_TYPES, SHARED_REFRESH_GRACE, AppDetails
+from oauth.requests import scope_rules
+from services import scopes
+from services.apps.app_details import GRANT_TYPES, SHARED_REFRESH_GRACE, AppDetails
 from services.errors import InvalidInput
+from services.tokens import signing_keys
 
 AUTHENTICATED_METHODS = ["client_secret_basic", "client_secret_post", "private_key_jwt"]
 AUTH_METHODS = [*AUTHENTICATED_METHODS, "none"]
@@ -60,7 +61,7 @@ class Metadata(Echoed):
     jwks_uri: str = ""
     require_pushed_authorization_requests: bool = False
     dpop_bound_access_tokens: bool = False
-    id_token_signed_response_alg: str = keys.DEFAULT_ALGORITHM
+    id_token_signed_response_alg: str = signing_keys.DEFAULT_ALGORITHM
     post_logout_redirect_uris: list[str] = []
     backchannel_logout_uri: str = ""
 

@@ -4,22 +4,31 @@ from datetime import timedelta
 from typing import Any
 from urllib.parse import urlsplit
 
-from core import clock, fetcher
-from core.database import db
-from core.http_client import Failed
+from core import clock
 from core.i18n import _
-from core.records import Records
+from core.outbound import fetcher
+from core.outbound.http_client import Failed
 from core.runtime import caller_network
+from core.storage.database import db
+from core.storage.records import Records
 from core.text import is_document_url
 from models import Client, User
 from models.snapshots import stored
-from oauth import client_metadata, hints, refusals
-from oauth.client_metadata import refusal
-from oauth.errors import DocumentRefused, InvalidClientMetadata, ProtocolError, Unreachable
-from services import apis, apps, document_clients, site
+from oauth.clients import client_metadata
+from oauth.clients.client_metadata import refusal
+from oauth.errors import (
+    DocumentRefused,
+    InvalidClientMetadata,
+    ProtocolError,
+    Unreachable,
+    hints,
+    refusals,
+)
+from services import apps, site
+from services.apps import apis, document_clients
 from services.errors import InvalidInput
+from services.limits.throttle import Limit
 from services.permissions import require_admin
-from services.throttle import Limit
 
 # While a document's host fails, its last good copy serves this long past its time.
 GRACE = timedelta(days=7)

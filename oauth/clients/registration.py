@@ -5,11 +5,11 @@ from typing import Any
 from core import clock
 from core.runtime import settings
 from models import Client
-from oauth import client_metadata
-from oauth.client_metadata import WIRE_NAMES, as_protocol_errors, refusal
+from oauth.clients import client_metadata
+from oauth.clients.client_metadata import WIRE_NAMES, as_protocol_errors, refusal
 from oauth.errors import InvalidToken
-from services import apps, client_secrets, self_registration
-from services.apps import Registration
+from services import apps
+from services.apps import Registration, client_secrets, self_registration
 
 
 def register(body: dict[str, Any]) -> dict[str, Any]:

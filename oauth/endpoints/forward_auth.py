@@ -2,13 +2,13 @@
 
 from core.runtime import settings
 from models import User
-from oauth import bearer, claims, resources
 from oauth.errors import InvalidRequest
-from oauth.parameters import Parameters
-from oauth.requests import Call
-from services.discourse import source as discourse
-from services.forums import identity
+from oauth.requests import Call, resources
+from oauth.requests.parameters import Parameters
+from oauth.tokens import bearer, claims
 from services.scopes import MAX_SCOPES
+from services.sources.discourse import source as discourse
+from services.sources.forums import identity
 
 
 def check(original: Call, demands: Parameters) -> dict[str, str]:

@@ -13,16 +13,20 @@ from typing import Any
 from authlib.oauth2 import rfc6749
 from redis import RedisError
 
-from core import crypto, metrics
+from core import crypto
+from core.serving import metrics
 from models import Client, TokenKind
-from oauth import client_auth, dpop, hints, issuing, pkce, resources, scope_rules
 from oauth.authorization import device
-from oauth.codes import Code, codes
-from oauth.errors import InvalidGrant, InvalidScope, UnauthorizedClient
-from oauth.hints import Hint
-from oauth.requests import ClientRequest
-from services import grants, redirect_uris, tokens
-from services.app_details import DEVICE_GRANT
+from oauth.authorization.codes import Code, codes
+from oauth.clients import client_auth
+from oauth.errors import InvalidGrant, InvalidScope, UnauthorizedClient, hints
+from oauth.errors.hints import Hint
+from oauth.requests import ClientRequest, dpop, pkce, resources, scope_rules
+from oauth.tokens import issuing
+from services import tokens
+from services.apps import redirect_uris
+from services.apps.app_details import DEVICE_GRANT
+from services.tokens import grants
 
 Reply = tuple[int, dict[str, Any], list[tuple[str, str]]]
 

@@ -7,11 +7,14 @@ from authlib.oauth2 import rfc7662
 from core import clock
 from core.runtime import settings
 from models import Token, TokenKind
-from oauth import claims, client_auth, hints
-from oauth.access import Access
-from oauth.grants import Reply
+from oauth.clients import client_auth
+from oauth.endpoints.grants import Reply
+from oauth.errors import hints
 from oauth.requests import ClientRequest
-from services import apis, tokens
+from oauth.tokens import claims
+from oauth.tokens.access import Access
+from services import tokens
+from services.apps import apis
 
 
 class IntrospectionEndpoint(rfc7662.IntrospectionEndpoint):

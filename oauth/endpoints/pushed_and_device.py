@@ -3,11 +3,11 @@
 from typing import Any
 
 from core.runtime import settings
-from oauth import client_auth, dpop
 from oauth.authorization import checks, device, pushed
-from oauth.grants import require_grant_type
-from oauth.requests import ClientRequest
-from services.app_details import DEVICE_GRANT
+from oauth.clients import client_auth
+from oauth.endpoints.grants import require_grant_type
+from oauth.requests import ClientRequest, dpop
+from services.apps.app_details import DEVICE_GRANT
 
 
 def push(request: ClientRequest) -> dict[str, Any]:

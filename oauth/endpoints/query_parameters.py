@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from copy import copy
 
-from oauth import client_auth, hints
-from oauth.errors import ProtocolError
+from oauth.clients import client_auth
+from oauth.errors import ProtocolError, hints
 from oauth.requests import ClientRequest
 from services import apps
 

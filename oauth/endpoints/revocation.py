@@ -5,8 +5,8 @@ from typing import Any
 from authlib.oauth2 import rfc7009
 
 from models import Token
-from oauth import client_auth, hints
-from oauth.errors import UnauthorizedClient
+from oauth.clients import client_auth
+from oauth.errors import UnauthorizedClient, hints
 from oauth.requests import ClientRequest
 from services import tokens
 

@@ -5,9 +5,9 @@ import re
 from authlib.oauth2 import OAuth2Error, rfc6749, rfc6750, rfc8628
 from authlib.oidc.core import errors as oidc
 
-from oauth import hints
-from oauth.hints import FOLLOW_THE_ERROR, Hint
-from services import client_keys
+from oauth.errors import hints
+from oauth.errors.hints import FOLLOW_THE_ERROR, Hint
+from services.apps import client_keys
 
 # RFC 6749 §5.2 allows printable ASCII, less the quote and the backslash.
 _NOT_ALLOWED = re.compile(r"[^\x20\x21\x23-\x5b\x5d-\x7e]")

@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from urllib.parse import unquote
 
 from core.i18n import N_
-from oauth.hints import Hint
+from oauth.errors.hints import Hint
 
 MAX_SHOWN = 200
 

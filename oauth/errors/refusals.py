@@ -4,9 +4,9 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from core import metrics
+from core.serving import metrics
 from oauth.errors import ProtocolError
-from services import integration_log
+from services.apps import integration_log
 
 log = logging.getLogger("paifang.oauth")
 

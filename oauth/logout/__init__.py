@@ -2,15 +2,17 @@
 
 from dataclasses import dataclass
 
-from core.records import Records
+from core.storage.records import Records
 from models import SignIn
-from oauth import hints, issuing, refusals
 from oauth.authorization.reply import with_query
 from oauth.authorization.request import PENDING_LIFETIME
-from oauth.errors import InvalidRequest, UnknownClient
-from oauth.parameters import Parameters
-from services import apps, redirect_uris, sign_ins
+from oauth.errors import InvalidRequest, UnknownClient, hints, refusals
+from oauth.requests.parameters import Parameters
+from oauth.tokens import issuing
+from services import apps
+from services.apps import redirect_uris
 from services.errors import TooManyAttempts
+from services.sign_in import sign_ins
 
 
 @dataclass(frozen=True)

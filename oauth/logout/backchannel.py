@@ -2,14 +2,14 @@
 
 import secrets
 
-from core import fetcher
-from core.database import release_connection
-from core.http_client import Failed
+from core.outbound import fetcher
+from core.outbound.http_client import Failed
+from core.storage.database import release_connection
 from models import Client, Delivery, DeliveryKind
-from oauth import hints, issuing, refusals
-from oauth.errors import LogoutUndelivered
-from services import keys
+from oauth.errors import LogoutUndelivered, hints, refusals
+from oauth.tokens import issuing
 from services.outbox import Courier, Undelivered
+from services.tokens import signing_keys
 
 EVENT = "http://schemas.openid.net/event/backchannel-logout"
 TOKEN_LIFETIME = 120
@@ -39,7 +39,7 @@ def _logout_token(client: Client, sub: str, sid: str) -> str:
         "sid": sid,
         "events": {EVENT: {}},
     }
-    return keys.sign(claims, "logout+jwt", client.id_token_algorithm)
+    return signing_keys.sign(claims, "logout+jwt", client.id_token_algorithm)
 
 
 def _post(url: str, token: str) -> None:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from authlib.oauth2.rfc6749 import OAuth2Request
 
 from models import Client
-from oauth.parameters import Parameters
-from services.app_details import GRANT_TYPES
+from oauth.requests.parameters import Parameters
+from services.apps.app_details import GRANT_TYPES
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,10 @@ from joserfc import jwk, jws
 from joserfc.errors import JoseError
 
 from core import clock
-from core.records import Records
-from oauth import hints
-from oauth.hints import Hint
-from services.client_keys import ALGORITHMS
+from core.storage.records import Records
+from oauth.errors import hints
+from oauth.errors.hints import Hint
+from services.apps.client_keys import ALGORITHMS
 
 # How far a client's clock may be from ours, in seconds.
 LEEWAY = 60

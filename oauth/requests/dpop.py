@@ -7,11 +7,10 @@ from authlib.oauth2.rfc7636 import create_s256_code_challenge
 from joserfc import jwk
 
 from core.text import is_web_url
-from oauth import hints
-from oauth.errors import InvalidDpopProof, InvalidGrant, InvalidRequest
+from oauth.errors import InvalidDpopProof, InvalidGrant, InvalidRequest, hints
 from oauth.requests import Call, ClientRequest
-from oauth.signed import Signed, Unsound
-from services import client_keys
+from oauth.requests.client_jwts import Signed, Unsound
+from services.apps import client_keys
 
 MAX_AGE = 60
 

@@ -5,9 +5,8 @@ import re
 from authlib.oauth2.rfc7636 import create_s256_code_challenge
 
 from core import crypto
-from oauth import hints
-from oauth.errors import InvalidGrant, InvalidRequest
-from oauth.parameters import Parameters
+from oauth.errors import InvalidGrant, InvalidRequest, hints
+from oauth.requests.parameters import Parameters
 
 METHODS = ["S256"]
 

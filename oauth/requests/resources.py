@@ -1,10 +1,9 @@
 """Resource indicators (RFC 8707): which APIs a token is meant for."""
 
 from models import Api, Client
-from oauth import hints
-from oauth.errors import InvalidTarget
-from oauth.parameters import Parameters
-from services import apis
+from oauth.errors import InvalidTarget, hints
+from oauth.requests.parameters import Parameters
+from services.apps import apis
 
 
 def read(parameters: Parameters) -> list[str]:

@@ -1,10 +1,8 @@
 """Which scopes a request may have."""
 
 from models import Client
-from oauth import hints
-from oauth.errors import InvalidScope
-from services import builtin_scopes
-from services.scopes import MAX_SCOPES, Catalogue
+from oauth.errors import InvalidScope, hints
+from services.scopes import MAX_SCOPES, Catalogue, builtin
 
 # Many libraries add it by themselves. It gives nothing: the grant types decide on refresh tokens.
 OFFLINE_ACCESS = "offline_access"
@@ -39,9 +37,9 @@ def for_client(client: Client, asked: list[str]) -> list[str]:
 
 def fitted_to_mcp_client(client: Client, asked: list[str]) -> list[str]:
     """An MCP client asks for all that `/mcp` advertises, whichever tools its app may use."""
-    if client.open_scopes or not set(builtin_scopes.FOR_MCP) <= set(asked):
+    if client.open_scopes or not set(builtin.FOR_MCP) <= set(asked):
         return asked
-    return [name for name in asked if name in client.scopes or name not in builtin_scopes.MCP_TOOLS]
+    return [name for name in asked if name in client.scopes or name not in builtin.MCP_TOOLS]
 
 
 def without_admin_only(scopes: list[str]) -> list[str]:

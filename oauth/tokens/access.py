@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Self
 
 from models import Client, Token, User
-from oauth import resources
-from services import grants
+from oauth.requests import resources
+from services.tokens import grants
 
 
 @dataclass(frozen=True)

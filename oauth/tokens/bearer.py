@@ -3,8 +3,6 @@
 from typing import Any, NoReturn
 
 from models import Token, TokenKind, User
-from oauth import claims, dpop, hints, refusals, resources
-from oauth.access import Access
 from oauth.errors import (
     BearerError,
     InsufficientScope,
@@ -14,10 +12,15 @@ from oauth.errors import (
     MissingToken,
     TwoTokens,
     UserRequired,
+    hints,
+    refusals,
 )
-from oauth.hints import Hint
-from oauth.requests import Call
-from services import rations, tokens
+from oauth.errors.hints import Hint
+from oauth.requests import Call, dpop, resources
+from oauth.tokens import claims
+from oauth.tokens.access import Access
+from services import tokens
+from services.limits import rations
 
 INVALID = "Token expired or revoked"
 

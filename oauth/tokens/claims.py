@@ -4,9 +4,9 @@ from typing import Any
 
 from core.runtime import settings
 from models import User
-from services import images
 from services.permissions import has_admin_power
 from services.scopes import Catalogue
+from services.site import images
 
 PROFILE_SCOPES = ("profile", "profile:read", "read:accounts")
 EMAIL_SCOPES = ("email", "profile:read")

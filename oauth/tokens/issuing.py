@@ -8,10 +8,11 @@ from authlib.oidc.core.util import create_half_hash
 from core import clock, crypto
 from core.runtime import settings
 from models import Client, TokenKind, User
-from oauth import claims, resources
-from services import app_tokens, keys
-from services.app_details import ACCESS_TOKEN_LIFETIME
-from services.tokens import Approval, NewToken
+from oauth.requests import resources
+from oauth.tokens import claims
+from services.apps import app_tokens
+from services.apps.app_details import ACCESS_TOKEN_LIFETIME
+from services.tokens import Approval, NewToken, signing_keys
 
 ID_TOKEN_TYPE = "JWT"
 ID_TOKEN_LIFETIME = 3600
@@ -61,7 +62,7 @@ def issue_to_client(
 
 def read_id_token(token: str) -> dict[str, Any]:
     """The claims of one of our ID tokens, or none. As a hint it may have expired."""
-    payload = keys.read_signed(token, ID_TOKEN_TYPE)
+    payload = signing_keys.read_signed(token, ID_TOKEN_TYPE)
     return payload if payload and payload["iss"] == settings.issuer else {}
 
 
@@ -91,7 +92,7 @@ def _id_token(
     }
     if nonce:
         payload["nonce"] = nonce
-    return keys.sign(payload, ID_TOKEN_TYPE, client.id_token_algorithm)
+    return signing_keys.sign(payload, ID_TOKEN_TYPE, client.id_token_algorithm)
 
 
 def _jwt_access_token(
@@ -115,7 +116,7 @@ def _jwt_access_token(
         payload["auth_time"] = clock.unix(owner.approval.auth_time)
     if jkt:
         payload["cnf"] = {"jkt": jkt}
-    return keys.sign(payload, "at+jwt")
+    return signing_keys.sign(payload, "at+jwt")
 
 
 def validity(lifetime: int) -> dict[str, Any]:

@@ -7,17 +7,17 @@ from sqlalchemy import exists, func, select
 from sqlalchemy.exc import IntegrityError
 
 from core import passwords
-from core.database import db
-from core.emails import email_key, spellings
 from core.i18n import _
-from core.lookalikes import passes_for
 from core.runtime import caller_network
+from core.storage.database import db
 from core.text import INVISIBLE, comparison_key, is_storable
+from core.text.emails import email_key, spellings
+from core.text.lookalikes import passes_for
 from models import AccountType, User
 from services import audit, site
 from services.errors import Forbidden, InvalidInput
-from services.forums import members
-from services.throttle import Limit
+from services.limits.throttle import Limit
+from services.sources.forums import members
 from services.validation import line_problem, raise_problems
 
 MAX_NAME_LENGTH = 32

@@ -6,13 +6,16 @@ from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm.attributes import flag_modified
 
 from core import passwords
-from core.database import db
-from core.emails import email_key, is_same_mailbox
 from core.i18n import N_, _
+from core.storage.database import db
+from core.text.emails import email_key, is_same_mailbox
 from models import LinkPurpose, SignIn, User
-from services import access, account_links, accounts, audit, mail, notices
+from services import accounts, audit, mail
+from services.accounts import links
 from services.errors import Conflict, InvalidInput
-from services.throttle import Limit
+from services.limits.throttle import Limit
+from services.mail import notices
+from services.tokens import access
 from services.validation import raise_problems
 
 PASSWORD_CHANGES = Limit("password-change", 10, minutes=15)
@@ -35,7 +38,7 @@ def change_password(sign_in: SignIn, current: str, new: str) -> None:
         raise InvalidInput(current_password=_("That is not your current password."))
     user.password_hash = passwords.hash_password(new)
     access.end_sign_ins(user, keep=sign_in)
-    account_links.cancel(user, LinkPurpose.RESET_PASSWORD)
+    links.cancel(user, LinkPurpose.RESET_PASSWORD)
     audit.record("account.password_changed", actor=user, user=user)
     notices.send(user, N_("Your password was changed"))
 
@@ -61,7 +64,7 @@ def change_email(actor: User, email: str) -> bool:
     flag_modified(actor, "email_verified")
     audit.record("account.email_changed", actor=actor, user=actor)
     try:
-        account_links.cancel(actor, *LinkPurpose)
+        links.cancel(actor, *LinkPurpose)
         db.session.flush()
     except IntegrityError:
         db.session.rollback()

@@ -3,12 +3,14 @@
 from sqlalchemy import delete, select, update
 
 from core import clock
-from core.database import db
 from core.i18n import _
+from core.storage.database import db
 from models import AuditEvent, Client, Membership, Organization, Role, User
-from services import access, audit, images, organizations
+from services import audit, organizations
 from services.errors import Conflict
 from services.permissions import require_admin
+from services.site import images
+from services.tokens import access
 
 
 def count_doomed_apps(user: User) -> int:

@@ -3,14 +3,15 @@
 from flask_babel import force_locale
 
 from core import i18n
-from core.database import db
 from core.i18n import _
 from core.runtime import caller_network
+from core.storage.database import db
 from models import AccountLink, LinkPurpose, User
-from services import account_links, audit, mail
+from services import audit, mail
+from services.accounts import links
 from services.errors import Conflict, Forbidden, TooManyAttempts, Unavailable
-from services.mail_limits import Allowance
-from services.throttle import Limit
+from services.limits.throttle import Limit
+from services.mail.mail_limits import Allowance
 
 LIFETIME = 24 * 3600
 PURPOSE = LinkPurpose.VERIFY_EMAIL
@@ -29,7 +30,7 @@ def send(user: User, language: str | None = None) -> None:
     MAILS.spend(to, caller_network())
     MAILS_BY_ADDRESS.spend(caller_network())
     with force_locale(language or i18n.language()):
-        account_links.send(
+        links.send(
             user,
             to,
             PURPOSE,
@@ -54,7 +55,7 @@ def confirm(actor: User, link: AccountLink) -> None:
     """The link shows who reads the inbox. Only a sign-in shows that the account is theirs too."""
     if actor.id != link.user_id:
         raise Forbidden(_("This link is for another account."))
-    account_links.claim(link)
+    links.claim(link)
     mark_verified(link.user)
     db.session.commit()
 

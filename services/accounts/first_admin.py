@@ -5,8 +5,8 @@ import secrets
 from sqlalchemy import delete, exists, select
 
 from core import crypto
-from core.database import db, insert_if_new, rows_changed
 from core.i18n import _
+from core.storage.database import db, insert_if_new, rows_changed
 from models import AccountType, SiteSetting, User
 from models.site import FIRST_ADMIN_SEED
 from services import accounts

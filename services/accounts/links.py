@@ -3,9 +3,9 @@
 from sqlalchemy import delete, exists, select
 
 from core import clock, crypto
-from core.database import db, lock_rows, rows_changed
 from core.i18n import _
 from core.runtime import settings
+from core.storage.database import db, lock_rows, rows_changed
 from models import AccountLink, LinkPurpose, User
 from services import mail
 from services.errors import NotFound, Unavailable

@@ -5,27 +5,19 @@ from collections.abc import Callable, Sequence
 from flask_babel import force_locale
 
 from core import i18n, passwords
-from core.database import db
 from core.i18n import N_, _
 from core.runtime import caller_network
+from core.storage.database import db
 from models import AccountLink, Delivery, DeliveryKind, LinkPurpose, User
-from services import (
-    access,
-    account_links,
-    accounts,
-    audit,
-    email_verification,
-    factors,
-    guessing,
-    mail,
-    mail_limits,
-    notices,
-    outbox,
-)
+from services import accounts, audit, mail, outbox
+from services.accounts import email_verification, links
 from services.errors import Conflict, InvalidInput, Unavailable
-from services.mail_limits import Allowance
+from services.limits.throttle import Limit
+from services.mail import mail_limits, notices
+from services.mail.mail_limits import Allowance
 from services.permissions import require_admin
-from services.throttle import Limit
+from services.sign_in import factors, guessing
+from services.tokens import access
 from services.validation import line_problem, raise_problems
 
 MAILED_LIFETIME = 3600
@@ -63,8 +55,8 @@ def issue_link(actor: User | None, user: User) -> str:
         raise Conflict(_("This account's password belongs to the forum. Reset it there."))
     if not user.is_active:
         raise Conflict(_("This account is disabled. Enable it first."))
-    account_links.cancel(user, PURPOSE)
-    url = account_links.issue(user, PURPOSE, HANDED_OVER_LIFETIME, sent_to=None)
+    links.cancel(user, PURPOSE)
+    url = links.issue(user, PURPOSE, HANDED_OVER_LIFETIME, sent_to=None)
     audit.record("account.reset_link_issued", actor=actor, user=user)
     db.session.commit()
     return url
@@ -78,7 +70,7 @@ def complete(
     raise_problems(password=accounts.password_problem(password))
     amr = ["pwd", *check_factor(user)] if factors.has_any(user) else ["pwd"]
     password_hash = passwords.hash_password(password)
-    account_links.claim(link)
+    links.claim(link)
     if amr == ["pwd"] and factors.has_any(user):
         # Added meanwhile. A passkey would keep the account, and its verified email, for its maker.
         raise InvalidInput(otp=_("This field is required."))
@@ -100,7 +92,7 @@ def _answer(delivery: Delivery) -> None:
     if not _may_mail(user, to, asked["network"], asked["device_marks"]):
         return
     with force_locale(asked["language"]):
-        account_links.send(
+        links.send(
             user,
             to,
             PURPOSE,
@@ -122,7 +114,7 @@ def _may_mail(user: User, to: mail.Recipient, network: str, device_marks: Sequen
     is_new_network = mail_limits.is_newcomer(network, among=user.id, places=NETWORKS_NOTED)
     if MAILS.take(to, network):
         return True
-    has_link = account_links.was_mailed(user, PURPOSE, seconds_left=TIME_TO_USE_A_LINK)
+    has_link = links.was_mailed(user, PURPOSE, seconds_left=TIME_TO_USE_A_LINK)
     reserves = {
         FOR_A_KNOWN_BROWSER: guessing.mark_of(user, device_marks) is not None,
         FOR_A_NEW_NETWORK: is_new_network,

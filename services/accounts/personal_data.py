@@ -7,10 +7,14 @@ from typing import Any
 from sqlalchemy import select
 from sqlalchemy.orm import joinedload
 
-from core.database import db
+from core.storage.database import db
 from models import DailyUse, Grant, SignIn, User
-from services import audit, audit_search, factors, images, seats
-from services.throttle import Limit
+from services import audit
+from services.audit import audit_search
+from services.limits.throttle import Limit
+from services.organizations import summaries
+from services.sign_in import factors
+from services.site import images
 
 EXPORTS = Limit("export", 10, minutes=60)
 
@@ -31,7 +35,7 @@ def export(actor: User) -> dict[str, Any]:
         "second_factors": _second_factors(actor),
         "organizations": [
             {"name": seat.organization.name, "role": seat.role, "apps": seat.apps}
-            for seat in seats.list_own(actor)
+            for seat in summaries.list_own(actor)
         ],
         "authorizations": [
             _fields(grant.client, "name", "client_id")

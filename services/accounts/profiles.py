@@ -1,11 +1,12 @@
 """How an account looks to apps."""
 
-from core.database import db
 from core.i18n import _
+from core.storage.database import db
 from models import User
-from services import accounts, audit, images
+from services import accounts, audit
 from services.errors import Conflict
 from services.permissions import has_admin_power
+from services.site import images
 from services.validation import line_problem, raise_problems
 
 MAX_DISPLAY_NAME_LENGTH = 50

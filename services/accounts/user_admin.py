@@ -3,14 +3,15 @@
 from sqlalchemy import ColumnElement, select, true
 
 from core import clock
-from core.database import db
-from core.emails import domain_key, email_key
 from core.i18n import _
+from core.storage.database import db
+from core.text.emails import domain_key, email_key
 from models import AccountType, User
-from services import access, audit
+from services import audit
 from services.errors import Conflict, NotFound
 from services.paging import Page, matching, paginate
 from services.permissions import require_admin
+from services.tokens import access
 from services.validation import groups_problem, raise_problems
 
 FILTERS: dict[str, ColumnElement[bool]] = {

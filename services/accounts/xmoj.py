@@ -7,18 +7,19 @@ from sqlalchemy import func, select, update
 from sqlalchemy.exc import IntegrityError
 
 from core import crypto, outbound
-from core.database import db, rows_changed
-from core.http_client import Failed
 from core.i18n import _
+from core.outbound.http_client import Failed
 from core.runtime import caller_network, redis, settings
+from core.storage.database import db, rows_changed
 from core.text import comparison_key
 from models import Client, User
 from models.snapshots import stored
-from services import audit, grants
+from services import audit
 from services.errors import Conflict, InvalidInput, NotFound, Unavailable
-from services.forums import identity
+from services.limits.throttle import Limit
 from services.scopes import Catalogue
-from services.throttle import Limit
+from services.sources.forums import identity
+from services.tokens import grants
 from services.validation import line_problem, raise_problems
 
 log = logging.getLogger("paifang.xmoj")

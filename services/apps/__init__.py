@@ -9,18 +9,19 @@ from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import joinedload
 
 from core import clock
-from core.database import db
 from core.i18n import _
 from core.runtime import caller_network, settings
+from core.storage.database import db
 from core.text import CLIENT_ID, is_document_url
 from models import AccountType, Client, Membership, Organization, Role, User
 from models.snapshots import Lookup
-from services import apis, audit, client_secrets, organizations, site
-from services.app_details import AppDetails
+from services import audit, organizations, site
+from services.apps import apis, client_secrets
+from services.apps.app_details import AppDetails
 from services.errors import Conflict, Forbidden, InvalidInput, NotFound
+from services.limits.throttle import Limit
 from services.paging import PAGE_SIZE, Page, matching, paginate
 from services.permissions import has_admin_power
-from services.throttle import Limit
 from services.validation import raise_problems
 
 REGISTRATIONS_BY_ACCOUNT = Limit("registration", 30, minutes=10)

@@ -8,14 +8,15 @@ from urllib.parse import urlsplit
 from sqlalchemy import bindparam, select
 from sqlalchemy.exc import IntegrityError
 
-from core.database import db
 from core.i18n import _
 from core.runtime import settings
 from core.settings.declared import DeclaredApi
+from core.storage.database import db
 from core.text import CLIENT_ID, is_web_url
 from models import Api, User
 from models.snapshots import Lookup, stored
-from services import audit, client_secrets, scopes
+from services import audit, scopes
+from services.apps import client_secrets
 from services.errors import InvalidInput, NotFound
 from services.paging import Page, paginate_list
 from services.permissions import require_admin

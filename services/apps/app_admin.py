@@ -3,11 +3,11 @@
 from sqlalchemy import ColumnElement, true
 
 from core import clock
-from core.database import db
 from core.i18n import _
+from core.storage.database import db
 from models import Client, User
 from services import apps, audit, scopes
-from services.app_details import AppDetails
+from services.apps.app_details import AppDetails
 from services.errors import NotFound
 from services.paging import PAGE_SIZE, Page, paginate
 from services.permissions import require_admin

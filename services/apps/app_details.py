@@ -6,7 +6,9 @@ from typing import Any, Self
 from core.i18n import _
 from core.text import comparison_key
 from models import Client
-from services import client_keys, keys, redirect_uris, scopes
+from services import scopes
+from services.apps import client_keys, redirect_uris
+from services.tokens import signing_keys
 from services.validation import (
     endpoint_problem,
     groups_problem,
@@ -44,7 +46,7 @@ class AppDetails:
     require_dpop: bool = False
     jwks: dict[str, Any] | None = None
     jwks_uri: str = ""
-    id_token_algorithm: str = keys.DEFAULT_ALGORITHM
+    id_token_algorithm: str = signing_keys.DEFAULT_ALGORITHM
     post_logout_redirect_uris: list[str] = field(default_factory=list)
     backchannel_logout_uri: str = ""
     redirect_uris: list[str]
@@ -107,7 +109,9 @@ class AppDetails:
             or (self.jwks and self._keys_problem())
             or None,
             "jwks_uri": endpoint_problem(self.jwks_uri) or (self.jwks_uri and self._keys_problem()),
-            "id_token_algorithm": _choice_problem([self.id_token_algorithm], keys.ALGORITHMS),
+            "id_token_algorithm": _choice_problem(
+                [self.id_token_algorithm], signing_keys.ALGORITHMS
+            ),
             "post_logout_redirect_uris": redirect_uris.list_problem(
                 self.post_logout_redirect_uris, allow_out_of_band=False
             ),

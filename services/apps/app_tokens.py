@@ -10,10 +10,11 @@ from typing import cast
 from sqlalchemy import select
 
 from core import crypto
-from core.database import db
+from core.storage.database import db
 from models import Client, Token
-from services import rations, tokens
-from services.app_details import ACCESS_TOKEN_LIFETIME
+from services import tokens
+from services.apps.app_details import ACCESS_TOKEN_LIFETIME
+from services.limits import rations
 from services.tokens import NewToken
 
 MAX_UNSHARED = 100

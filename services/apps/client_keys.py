@@ -8,12 +8,13 @@ from typing import Any
 from joserfc import jwk
 from joserfc.errors import JoseError
 
-from core import clock, fetcher
-from core.http_client import Failed
+from core import clock
 from core.i18n import _
-from core.records import Records
+from core.outbound import fetcher
+from core.outbound.http_client import Failed
+from core.storage.records import Records
 from models import Client
-from services.throttle import Limit
+from services.limits.throttle import Limit
 
 # Only asymmetric ones: with `none` or HMAC, a public key would be enough to sign.
 ALGORITHMS = ("RS256", "RS384", "RS512", "PS256", "PS384", "PS512", "ES256", "ES384", "Ed25519")

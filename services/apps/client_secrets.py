@@ -6,13 +6,13 @@ from datetime import timedelta
 from sqlalchemy import bindparam, update
 
 from core import clock, crypto
-from core.direct import Statement
 from core.i18n import _
-from core.records import Records
 from core.runtime import caller_network
+from core.storage.compiled_sql import Statement
+from core.storage.records import Records
 from models import Client
 from services.errors import TooManyAttempts
-from services.throttle import Limit
+from services.limits.throttle import Limit
 
 MIN_LENGTH = 20
 MAX_LENGTH = 256

@@ -8,14 +8,15 @@ from dataclasses import fields
 from sqlalchemy import select
 
 from core import clock
-from core.database import db, insert_if_new, lock_rows
 from core.runtime import settings
 from core.settings import StartupError
 from core.settings.declared import DeclaredClient
+from core.storage.database import db, insert_if_new, lock_rows
 from models import Api, Client, SiteSetting
-from services import apps, audit, client_secrets
-from services.app_details import AppDetails
-from services.findings import Finding
+from services import apps, audit
+from services.apps import client_secrets
+from services.apps.app_details import AppDetails
+from services.check_result import Finding
 
 _LOCK = "declared_clients"
 

@@ -4,10 +4,10 @@ from sqlalchemy import exists, select
 from sqlalchemy.exc import IntegrityError
 
 from core import clock
-from core.database import db
+from core.storage.database import db
 from models import Client, User
 from services import apps, audit, site
-from services.app_details import AppDetails
+from services.apps.app_details import AppDetails
 from services.permissions import require_admin
 from services.validation import raise_problems
 

@@ -6,13 +6,13 @@ from datetime import timedelta
 from sqlalchemy import delete, func, select, update
 
 from core import clock, crypto
-from core.database import db, insert_if_new, rows_changed
-from core.redaction import redact
+from core.storage.database import db, insert_if_new, rows_changed
+from core.text.redaction import redact
 from models import Client, Refusal, Role, User
 from services import apps
 from services.errors import TooManyAttempts
+from services.limits.throttle import Limit
 from services.paging import Page, matching, paginate
-from services.throttle import Limit
 
 MAX_CAUSES = 100
 MAX_TEXT = 300

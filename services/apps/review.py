@@ -1,8 +1,8 @@
 """The verified badge, by which an admin vouches for an app's name, logo and redirect URIs."""
 
 from core import clock, crypto
-from core.database import db, lock_rows
 from core.i18n import _
+from core.storage.database import db, lock_rows
 from models import Client, User
 from services import audit
 from services.errors import Conflict

@@ -3,12 +3,15 @@
 from sqlalchemy import exists, select
 
 from core import clock
-from core.database import db
 from core.i18n import _
+from core.storage.database import db
 from models import Client, Role, Token, User
-from services import apps, audit, client_secrets, images, organizations, usage
+from services import apps, audit, organizations
+from services.apps import client_secrets
 from services.errors import Conflict, Forbidden
 from services.permissions import has_admin_power
+from services.site import images
+from services.tokens import usage
 from services.validation import raise_problems, range_problem
 
 MAX_OVERLAP_HOURS = 7 * 24

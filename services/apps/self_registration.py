@@ -3,13 +3,13 @@
 from typing import Any
 
 from core import crypto
-from core.database import db
 from core.i18n import _
 from core.runtime import caller_network
+from core.storage.database import db
 from models import Client
-from services import apps, audit, client_secrets, site
-from services.app_details import AppDetails
-from services.apps import Registration
+from services import apps, audit, site
+from services.apps import Registration, client_secrets
+from services.apps.app_details import AppDetails
 from services.errors import Forbidden
 from services.validation import raise_problems
 

@@ -1,17 +1,18 @@
 """Moving an app from one organization to another."""
 
-from core.database import db, lock_rows
 from core.i18n import _
+from core.storage.database import db, lock_rows
 from models import Client, Organization, Role, User
-from services import apps, audit, organizations, seats
+from services import apps, audit, organizations
 from services.errors import Conflict, InvalidInput
-from services.seats import Seat
+from services.organizations import summaries
+from services.organizations.summaries import Seat
 
 
 def destinations(actor: User, client: Client) -> list[Seat]:
     """The actor's organizations that the app could move to."""
     _source_of(actor, client)
-    owned = (seat for seat in seats.list_own(actor) if seat.may_manage)
+    owned = (seat for seat in summaries.list_own(actor) if seat.may_manage)
     return [seat for seat in owned if seat.organization.id != client.organization_id]
 
 

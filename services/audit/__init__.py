@@ -1,10 +1,10 @@
 """The record of who did what."""
 
-from core.database import db
 from core.runtime import caller_address
+from core.storage.database import db
 from models import AuditEvent, Client, User
 from models.snapshots import stored
-from services.audit_actions import LABELS
+from services.audit.actions import LABELS
 
 
 def record(

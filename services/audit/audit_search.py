@@ -7,12 +7,12 @@ from datetime import UTC, date, datetime, time
 from sqlalchemy import ColumnElement, Select, func, select
 from sqlalchemy.orm import joinedload
 
-from core.database import db
 from core.i18n import _
+from core.storage.database import db
 from core.text import comparison_key
 from models import AuditEvent, Client, User
 from services import audit
-from services.audit_actions import LABELS
+from services.audit.actions import LABELS
 from services.errors import InvalidInput
 from services.paging import Page, matching, paginate
 from services.permissions import require_admin

@@ -1,6 +1,6 @@
 """What a caller may store, in Redis and in the database.
 
-Every record of `core.records` and every row that the ORM adds is charged here, so no route has to
+Every record of `core.storage.records` and every row that the ORM adds is charged here, so no route has to
 ask. Each kind of thing is counted apart: whoever floods one kind blocks no other.
 
 A charge is counted for the caller, for their network and for the site. As the site's count rises,
@@ -21,9 +21,10 @@ from redis import OutOfMemoryError, RedisError
 from sqlalchemy import Insert, event, inspect
 from sqlalchemy.orm import ORMExecuteState, Session
 
-from core import metrics, redis_client
-from core.database import db
 from core.runtime import caller_network, redis, settings, this_app
+from core.serving import metrics
+from core.storage import redis_client
+from core.storage.database import db
 from models import AuditEvent, Client, Token, User
 from services.errors import TooManyAttempts
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from core import crypto
 from core.runtime import runtime, settings
-from services import rations
 from services.errors import TooManyAttempts
+from services.limits import rations
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ from typing import Self
 
 from sqlalchemy import delete
 
-from core import smtp
-from core.database import db, insert_if_new, release_connection
 from core.i18n import _
+from core.outbound import smtp
 from core.runtime import settings
+from core.storage.database import db, insert_if_new, release_connection
 from models import Delivery, DeliveryKind, SiteSetting, User
 from models.site import MAIL_REFUSAL
 from services import outbox, site

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 
 from sqlalchemy import func, select
 
-from core.database import db
-from core.emails import email_key
+from core.storage.database import db
+from core.text.emails import email_key
 from models import AuditEvent, User
+from services.limits.throttle import Counter, Limit
 from services.mail import Recipient
-from services.throttle import Counter, Limit
 
 DAY = 24 * 60
 OLDEST_ACCOUNTS = 2

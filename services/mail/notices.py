@@ -3,12 +3,12 @@
 from flask_babel import force_locale
 
 from core import clock, i18n
-from core.database import db
 from core.i18n import _
 from core.runtime import caller_network
+from core.storage.database import db
 from models import User
 from services import mail
-from services.mail_limits import Allowance
+from services.mail.mail_limits import Allowance
 
 LIFETIME = 24 * 3600
 NOTICES = Allowance("notice", hourly=20, daily=50)

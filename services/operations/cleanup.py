@@ -8,9 +8,9 @@ from sqlalchemy import ColumnElement, delete, exists, inspect, select, true, tup
 from sqlalchemy.orm import InstrumentedAttribute
 
 from core import clock
-from core.database import db
 from core.runtime import redis, settings
-from core.scheduler import Job
+from core.serving.scheduler import Job
+from core.storage.database import db
 from models import (
     AccountLink,
     AuditEvent,
@@ -27,7 +27,8 @@ from models import (
     SigningKey,
     Token,
 )
-from services import integration_log, usage
+from services.apps import integration_log
+from services.tokens import usage
 
 BATCH = 500
 # In one turn, for each kind of row. What is left waits for the next.

@@ -6,10 +6,12 @@ from datetime import timedelta
 from sqlalchemy import func, select
 
 from core import clock
-from core.database import db
+from core.storage.database import db
 from models import Client, DailyUse, User
-from services import accounts, sign_ins, usage
+from services import accounts
 from services.permissions import require_admin
+from services.sign_in import sign_ins
+from services.tokens import usage
 
 
 @dataclass(frozen=True)

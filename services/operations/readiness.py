@@ -7,11 +7,11 @@ import time
 from redis import OutOfMemoryError, Redis
 from sqlalchemy import Connection, delete, false, insert, text
 
-from core import counters, redis_client
-from core.database import db
 from core.runtime import runtime, this_app
+from core.storage import counters, redis_client
+from core.storage.database import db
 from models import Base, SiteSetting
-from services import rations
+from services.limits import rations
 
 log = logging.getLogger("paifang")
 

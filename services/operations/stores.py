@@ -11,8 +11,9 @@ from redis import Redis
 from sqlalchemy import Connection, Engine, NullPool, create_engine, make_url, select
 from sqlalchemy.exc import DBAPIError
 
-from core import crypto, redis_client
+from core import crypto
 from core.settings import Settings
+from core.storage import redis_client
 from models import SigningKey
 
 WAIT_SECONDS = 10
@@ -66,7 +67,7 @@ def engine(settings: Settings) -> Engine:
         return create_engine(
             "sqlite://", creator=lambda: sqlite3.connect(uri, WAIT_SECONDS, uri=True), **options
         )
-    from core import postgres
+    from core.storage import postgres
 
     made = create_engine(settings.database_url, **options)
     postgres.attach(made)

@@ -2,10 +2,10 @@
 
 from sqlalchemy import ColumnElement, exists, func, select
 
-from core.database import db, insert_if_new, lock_rows
 from core.i18n import _
-from core.lookalikes import passes_for
+from core.storage.database import db, insert_if_new, lock_rows
 from core.text import comparison_key, visible
+from core.text.lookalikes import passes_for
 from models import Client, Membership, Organization, Role, User
 from services import audit, site
 from services.errors import Conflict, Forbidden, NotFound

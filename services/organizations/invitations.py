@@ -6,11 +6,12 @@ from sqlalchemy import ColumnElement, Select, delete, exists, select
 from sqlalchemy.orm import contains_eager
 
 from core import clock, crypto
-from core.database import db
 from core.i18n import _
+from core.storage.database import db
 from models import AccountType, Invitation, Membership, Organization, Role, User
-from services import memberships, organizations
+from services import organizations
 from services.errors import Conflict, NotFound
+from services.organizations import memberships
 from services.validation import line_problem, raise_problems
 
 LIFETIME = timedelta(days=7)

@@ -3,8 +3,8 @@
 from sqlalchemy import Select, delete, select
 from sqlalchemy.orm import contains_eager
 
-from core.database import db
 from core.i18n import _
+from core.storage.database import db
 from models import Invitation, Membership, Organization, Role, User
 from services import organizations
 from services.errors import Conflict, NotFound

@@ -2,7 +2,7 @@
 
 from sqlalchemy import func, select
 
-from core.database import db
+from core.storage.database import db
 from models import Client, Organization, User
 from services import organizations
 from services.paging import Page, matching, paginate

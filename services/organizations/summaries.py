@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import func, select
 
-from core.database import db
+from core.storage.database import db
 from models import Client, Membership, Organization, Role, User
 from services import organizations, site
 from services.permissions import has_admin_power

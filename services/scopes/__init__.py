@@ -8,13 +8,13 @@ from typing import Literal
 
 from sqlalchemy import true
 
-from core.database import insert_if_new
 from core.i18n import _, language
 from core.runtime import settings
+from core.storage.database import insert_if_new
 from core.text import SCOPE_NAME
 from models import StoredScope
 from models.snapshots import Lookup
-from services import builtin_scopes
+from services.scopes import builtin
 
 MAX_SCOPES = 100
 
@@ -38,12 +38,12 @@ class Scope:
 
 
 def _built_in() -> Iterator[Scope]:
-    for name, text in (builtin_scopes.IDENTITY | builtin_scopes.MCP_TOOLS).items():
+    for name, text in (builtin.IDENTITY | builtin.MCP_TOOLS).items():
         yield Scope(name, "built-in", {"en": text})
-    tree = builtin_scopes.MASTODON | builtin_scopes.MASTODON_ADMIN
+    tree = builtin.MASTODON | builtin.MASTODON_ADMIN
     for name, text in tree.items():
         stem = name.rpartition(":")[0]
-        admin_only = name in builtin_scopes.MASTODON_ADMIN
+        admin_only = name in builtin.MASTODON_ADMIN
         yield Scope(name, "built-in", {"en": text}, stem if stem in tree else None, admin_only)
 
 
@@ -91,7 +91,7 @@ class Catalogue(Mapping[str, Scope]):
 
     def common_and_rest(self) -> tuple[list[Scope], list[Scope]]:
         """The scopes that most apps choose from, and the long built-in lists that few need."""
-        rest = [scope for scope in BUILT_IN.values() if scope.name not in builtin_scopes.IDENTITY]
+        rest = [scope for scope in BUILT_IN.values() if scope.name not in builtin.IDENTITY]
         return [scope for scope in self.values() if scope not in rest], rest
 
     @cached_property

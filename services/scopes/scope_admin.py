@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from sqlalchemy import Text, cast, select
 
-from core.database import db, insert_if_new
 from core.i18n import _
+from core.storage.database import db, insert_if_new
 from models import Api, Client, StoredScope, User
 from services import audit, scopes
 from services.errors import Conflict, InvalidInput, NotFound

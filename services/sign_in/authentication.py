@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from core import passwords
-from core.database import db
+from core.storage.database import db
 from models import User
 from services import accounts, audit
 from services.errors import Unavailable, WrongCredentials
-from services.forums import members
-from services.forums.bars import Barred
-from services.guessing import Attempt
+from services.sign_in.guessing import Attempt
+from services.sources.forums import members
+from services.sources.forums.bars import Barred
 
 
 def check_password(login: str, password: str, device_marks: Sequence[str] = ()) -> User:

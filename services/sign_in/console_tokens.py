@@ -7,7 +7,7 @@ from joserfc.jwk import OctKey
 from core import clock, crypto
 from core.runtime import settings
 from models import SignIn, User
-from services import sign_ins
+from services.sign_in import sign_ins
 
 LIFETIME = 8 * 3600
 MAX_LENGTH = 2000

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 from typing import Self
 
 from core import crypto
-from core.emails import email_key
 from core.runtime import caller_network
+from core.text.emails import email_key
 from models import User
 from services.errors import TooManyAttempts
-from services.throttle import Counter, Limit
+from services.limits.throttle import Counter, Limit
 
 BY_NAME_AND_ADDRESS = Limit("sign-in", 10, minutes=15)
 BY_KNOWN_DEVICE = Limit("sign-in-device", 10, minutes=15)

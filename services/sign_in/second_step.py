@@ -5,14 +5,19 @@ from dataclasses import dataclass
 from typing import NoReturn
 
 from core import crypto
-from core.database import db
 from core.i18n import N_, _
-from core.records import Records
 from core.runtime import caller_network
+from core.storage.database import db
+from core.storage.records import Records
 from models import User
-from services import audit, factors, guessing, notices, rations, recovery_codes, standing, totp
+from services import audit
 from services.errors import CodeRequired, TooManyAttempts, WrongCode
-from services.throttle import Counter, Limit
+from services.limits import rations
+from services.limits.throttle import Counter, Limit
+from services.mail import notices
+from services.sign_in import factors, guessing
+from services.sign_in.factors import recovery_codes, totp
+from services.sources import standing
 
 LIFETIME = 10 * 60
 MAX_CODE_LENGTH = 100

@@ -5,15 +5,17 @@ from datetime import timedelta
 from sqlalchemy import bindparam, delete, func, select, update
 
 from core import clock, crypto
-from core.database import db, rows_changed
-from core.direct import Statement
 from core.i18n import _
 from core.runtime import caller_address
+from core.storage.compiled_sql import Statement
+from core.storage.database import db, rows_changed
 from models import SignIn, User
 from models.snapshots import Lookup
-from services import access, audit, rations
+from services import audit
 from services.errors import NotFound
+from services.limits import rations
 from services.paging import Page, matching, paginate
+from services.tokens import access
 
 BROWSER_LIFETIME = 14 * 24 * 3600
 # Of one account: this many browsers, and as many console tokens.
@@ -65,7 +67,9 @@ def _make_room(user: User, *, is_console_token: bool) -> None:
     """A sign-in is never refused for lack of room. Those that have been idle longest end."""
     alike = select(SignIn).filter_by(user_id=user.id, is_console_token=is_console_token)
     ranked = alike.order_by(SignIn.last_seen_at.desc(), SignIn.id.desc())
-    for idle in db.session.scalars(ranked.offset(rations.scaled_cap(MAX_OPEN) - 1).limit(10)).all():
+    for idle in db.session.scalars(
+        ranked.offset(rations.scaled_cap(MAX_OPEN) - 1).limit(10)
+    ).all():
         access.end_sign_in(idle)
 
 

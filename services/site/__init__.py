@@ -5,10 +5,12 @@ from typing import Literal
 
 from sqlalchemy import select
 
-from core.database import db, insert_if_new
+from core.storage.database import db, insert_if_new
 from models import SiteSetting, User
-from services import admin_grants, audit, images
+from services import audit
 from services.permissions import require_admin
+from services.site import images
+from services.tokens import admin_grants
 from services.validation import line_problem, raise_problems, range_problem
 
 MAX_NAME_LENGTH = 60

@@ -6,12 +6,13 @@ import sys
 
 from sqlalchemy import delete
 
-from core import redraw, waiting
-from core.database import db
 from core.i18n import _
 from core.runtime import settings
+from core.serving import waiting
+from core.storage.database import db
 from models import Image
 from services.errors import InvalidInput
+from services.site import thumbnail
 
 MAX_BYTES = 2 * 1024 * 1024
 MAX_AT_ONCE = 4
@@ -42,11 +43,11 @@ def replace(old_id: str | None, upload: bytes | None, *, field: str) -> str | No
 
 
 def _redraw(upload: bytes, field: str) -> bytes:
-    status, drawn = _run_redraw(upload) if len(upload) <= MAX_BYTES else (redraw.TOO_LARGE, b"")
-    if status == redraw.TOO_LARGE:
+    status, drawn = _run_redraw(upload) if len(upload) <= MAX_BYTES else (thumbnail.TOO_LARGE, b"")
+    if status == thumbnail.TOO_LARGE:
         problem = _(
             "Use an image of at most 2 MB, and at most %(side)d pixels on each side.",
-            side=redraw.MAX_SIDE,
+            side=thumbnail.MAX_SIDE,
         )
         raise InvalidInput(**{field: problem})
     if status != 0:
@@ -56,12 +57,12 @@ def _redraw(upload: bytes, field: str) -> bytes:
 
 
 def _run_redraw(upload: bytes) -> tuple[int, bytes]:
-    command = [sys.executable, "-P", redraw.__file__]
+    command = [sys.executable, "-P", thumbnail.__file__]
     try:
         with waiting.aside({"images": MAX_AT_ONCE}):
             done = subprocess.run(command, input=upload, capture_output=True, timeout=SECONDS)  # noqa: S603
     except subprocess.TimeoutExpired:
-        return redraw.TOO_LARGE, b""
-    if done.returncode not in (0, redraw.TOO_LARGE, redraw.UNREADABLE):
+        return thumbnail.TOO_LARGE, b""
+    if done.returncode not in (0, thumbnail.TOO_LARGE, thumbnail.UNREADABLE):
         log.error("Redrawing an image ended with %d: %r", done.returncode, done.stderr[-200:])
     return done.returncode, done.stdout

@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 from sqlalchemy import delete, select
 
 from core import clock
-from core.database import db, insert_if_new
-from core.emails import email_key
+from core.storage.database import db, insert_if_new
 from core.text import comparison_key
+from core.text.emails import email_key
 from models import AccountType, SiteSetting, User
 from models.site import FIRST_ADMIN_SEED
-from services import access, audit
+from services import audit
+from services.tokens import access
 
 
 @dataclass(frozen=True, kw_only=True)

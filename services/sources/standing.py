@@ -2,9 +2,9 @@
 
 from core.i18n import _
 from models import User
-from services.discourse import source
 from services.errors import Conflict
-from services.forums import members
+from services.sources.discourse import source
+from services.sources.forums import members
 
 
 def require_good_standing(user: User) -> None:

@@ -8,12 +8,15 @@ from typing import NamedTuple
 
 from sqlalchemy import ColumnElement, bindparam, delete, func, insert, select, update
 
-from core import clock, crypto, direct
-from core.database import db
-from core.direct import Statement
+from core import clock, crypto
+from core.storage import compiled_sql
+from core.storage.compiled_sql import Statement
+from core.storage.database import db
 from models import Client, Family, Grant, SignIn, Token, TokenKind
 from models.snapshots import Lookup, stored
-from services import audit, rations, usage
+from services import audit
+from services.limits import rations
+from services.tokens import usage
 
 # `Grant.last_used_at` is only this exact, which spares most requests a write.
 USE_PRECISION = timedelta(minutes=5)
@@ -31,7 +34,7 @@ _BY_HASH = Lookup(
     Token, Token.hash == bindparam("hash"), Token.client, Token.family, Family.grant, Grant.user
 )
 _ADD = Statement(insert(Token))
-_ADD_FAMILY = direct.InsertIfNew(Family)
+_ADD_FAMILY = compiled_sql.InsertIfNew(Family)
 _SPEND = Statement(
     update(Token)
     .where(Token.hash == bindparam("spent"), Token.spent_at.is_(None))
@@ -98,7 +101,7 @@ def start_family(
     """Store an approval's first tokens. Of simultaneous callers with one code, exactly one can."""
     rations.charge_for_tokens(1 + len(issued), issued[0].lifetime, grant_id)
     _make_room(grant_id)
-    with direct.transaction():
+    with compiled_sql.transaction():
         family_id = _ADD_FAMILY.add(
             grant_id=grant_id,
             code_hash=code and crypto.digest(code),
@@ -121,7 +124,7 @@ def rotate(value: str, token: Token, family: Family, access: NewToken, jkt: str 
     rations.charge_for_tokens(2, access.lifetime, family.grant_id)
     client, successor, now = token.client, _successor(value, family), clock.now()
     until = now + SPENT_SUCCESSOR_LIFE if SUCCESSOR.fullmatch(value) else token.expires_at
-    with direct.transaction():
+    with compiled_sql.transaction():
         if _SPEND.write(spent=token.hash, now=now, until=until):
             new = new_refresh_token(successor, client, token.scopes, token.resources, jkt)
             _add(client, family.id, access, new)

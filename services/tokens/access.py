@@ -3,8 +3,8 @@
 from sqlalchemy import ColumnElement, delete, select, update
 
 from core import clock
-from core.database import db, lock_rows
 from core.i18n import _
+from core.storage.database import db, lock_rows
 from models import AccountType, Client, DeliveryKind, Family, Grant, SignIn, User
 from services import outbox
 from services.errors import Conflict

@@ -3,10 +3,11 @@
 from sqlalchemy import select
 
 from core import clock
-from core.database import db
+from core.storage.database import db
 from models import AccountType, Grant, User
-from services import audit, factors
+from services import audit
 from services.scopes import Catalogue
+from services.sign_in import factors
 
 
 def revoke_unprotected(actor: User | None) -> None:

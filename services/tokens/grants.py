@@ -4,15 +4,16 @@ from sqlalchemy import bindparam, select
 from sqlalchemy.orm import contains_eager
 
 from core import clock
-from core.database import db, insert_if_new
 from core.i18n import _
+from core.storage.database import db, insert_if_new
 from models import Client, Grant, User
 from models.snapshots import Lookup, stored
-from services import audit, usage
+from services import audit
 from services.errors import NotFound
 from services.paging import PAGE_SIZE, Page, matching, paginate
 from services.permissions import has_admin_power
 from services.scopes import Catalogue
+from services.tokens import usage
 
 _BY_ID = Lookup(Grant, Grant.id == bindparam("id"), Grant.user, Grant.client)
 _CURRENT = Lookup(

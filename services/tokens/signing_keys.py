@@ -14,8 +14,8 @@ from joserfc.errors import JoseError
 from sqlalchemy import bindparam, delete, select, update
 
 from core import clock, crypto
-from core.database import db, insert_if_new, lock_rows
 from core.settings import StartupError
+from core.storage.database import db, insert_if_new, lock_rows
 from models import SigningKey, SiteSetting
 from models.snapshots import Lookup
 from services import audit

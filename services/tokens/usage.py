@@ -5,16 +5,17 @@ from datetime import date, timedelta
 
 from sqlalchemy import Dialect, Insert, bindparam, func, select, update
 
-from core import clock, direct
-from core.database import db
-from core.direct import Statement
+from core import clock
+from core.storage import compiled_sql
+from core.storage.compiled_sql import Statement
+from core.storage.database import db
 from models import Client, DailyUse, Grant
 
 DAYS = 30
 
 
 def _counting(dialect: Dialect) -> Insert:
-    new = direct.insert_for(dialect)(DailyUse)
+    new = compiled_sql.insert_for(dialect)(DailyUse)
     total = DailyUse.authorizations + new.excluded.authorizations
     return new.on_conflict_do_update(
         index_elements=list(DailyUse.__table__.primary_key), set_={"authorizations": total}
@@ -52,7 +53,7 @@ def note(grant: Grant, *, is_authorization: bool = False) -> None:
         _TOUCH.write(grant=grant.id, now=now)  # The user has been counted today.
         return
     key = {"client_pk": grant.client_pk, "day": now.date(), "user_id": grant.user_id}
-    with direct.transaction():
+    with compiled_sql.transaction():
         _TOUCH.write(grant=grant.id, now=now)
         _COUNT.write(**key, authorizations=count)
 

@@ -9,9 +9,9 @@ from webtest import Upload
 
 from core import clock
 from models import AuditEvent, Image, Organization, User
-from tests.console.teams import MARKUP, Team, names
 from tests.support.pictures import picture
 from tests.support.site import PASSWORD, bearer, field_error, submit, text_of
+from tests.support.teams import MARKUP, Team, names
 
 NEW_PASSWORD = "a different password"
 FIREFOX = "Mozilla/5.0 (Windows NT 10.0; Win64; x64; rv:140.0) Gecko/20100101 Firefox/140.0"

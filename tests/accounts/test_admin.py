@@ -2,8 +2,8 @@ import pytest
 import time_machine
 
 from core import clock
-from tests.console.teams import Team, names
 from tests.support.site import bearer, field_error, submit, text_of
+from tests.support.teams import Team, names
 
 
 def page_of(admin, name):

@@ -4,8 +4,8 @@ import pytest
 from sqlalchemy import select, update
 
 from models import User
-from tests.security.steps import json_login
 from tests.support.site import PASSWORD, field_error, submit, text_of
+from tests.support.steps import json_login
 
 UNICODE, PUNYCODE = "idn@bücher.example.com", "idn@xn--bcher-kva.example.com"
 BOTH_WAYS = [(UNICODE, PUNYCODE), (PUNYCODE, UNICODE)]

@@ -7,9 +7,9 @@ from sqlalchemy import select, update
 from core import clock, passwords
 from models import User
 from services import accounts
-from tests.security.steps import ask_for_reset, change_email, json_login, reset
 from tests.support.factors import Key
 from tests.support.site import PASSWORD, query_of, submit, text_of
+from tests.support.steps import ask_for_reset, change_email, json_login, reset
 
 
 def verified(site):

@@ -2,7 +2,7 @@ import pytest
 from sqlalchemy import select
 
 from models import User
-from services import first_admin
+from services.accounts import first_admin
 from tests.support.site import PASSWORD, field_error, submit
 
 FIELDS = {"username": "root", "email": "root@example.com", "password": PASSWORD}

@@ -5,10 +5,10 @@ from sqlalchemy import update
 
 from core import clock
 from models import User
-from tests.console.teams import Team
-from tests.security.steps import NEW_PASSWORD, ask_for_reset, json_login, reset
-from tests.security.test_email_verification import resend, verified
+from tests.accounts.test_email_verification import resend, verified
 from tests.support.site import submit, text_of
+from tests.support.steps import NEW_PASSWORD, ask_for_reset, json_login, reset
+from tests.support.teams import Team
 
 
 @pytest.fixture(params=["reset", "verify"])

@@ -4,7 +4,9 @@ from sqlalchemy import select, update
 
 from core import clock, crypto
 from models import AccountLink, User
-from tests.security.steps import (
+from tests.support.oidc import id_claims
+from tests.support.site import ISSUER, bearer, field_error, query_of, submit, text_of
+from tests.support.steps import (
     NEW_PASSWORD,
     ask_for_reset,
     change_email,
@@ -12,8 +14,6 @@ from tests.security.steps import (
     json_login,
     reset,
 )
-from tests.support.oidc import id_claims
-from tests.support.site import ISSUER, bearer, field_error, query_of, submit, text_of
 
 
 @pytest.fixture

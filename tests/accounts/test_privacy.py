@@ -3,13 +3,13 @@
 import pytest
 from sqlalchemy import select
 
-from core.database import db
+from core.storage.database import db
 from models import AuditEvent, Base, User
 from services import apps, audit
-from tests.console.teams import Team
-from tests.security.steps import ask_for_reset, json_login
 from tests.support.factors import Phone, halfway
 from tests.support.site import PASSWORD, VERIFIER, query_of, submit, text_of
+from tests.support.steps import ask_for_reset, json_login
+from tests.support.teams import Team
 
 HOME = "203.0.113.77"
 CHOSEN = "Xq7-chosen-9TzK-secret4"

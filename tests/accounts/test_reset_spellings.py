@@ -1,4 +1,4 @@
-from tests.security.steps import ask_for_reset, change_email
+from tests.support.steps import ask_for_reset, change_email
 
 
 def test_a_reset_takes_either_spelling_of_a_domain(site, alice, inbox):

@@ -4,13 +4,14 @@ import pytest
 import sqlalchemy as sa
 
 from app import create_app
-from core import clock, passwords, schema
-from core.database import db
+from core import clock, passwords
 from core.settings import Settings
+from core.storage import schema
+from core.storage.database import db
 from core.text import comparison_key
-from services import stores
-from tests.security.steps import json_login
+from services.operations import stores
 from tests.support.site import ISSUER, PASSWORD, Site, submit
+from tests.support.steps import json_login
 from tests.support.stores import empty_stores
 
 UNICODE, PUNYCODE = "idn@bücher.example.com", "idn@xn--bcher-kva.example.com"

@@ -5,9 +5,9 @@ import pytest
 from playwright.sync_api import expect
 from sqlalchemy import select, update
 
-from core.database import db
+from core.storage.database import db
 from models import Base, Grant, User
-from tests.server.test_races import race
+from tests.oauth.test_races import race
 from tests.support import chromium as steps
 from tests.support.judge import Judge
 from tests.support.site import field_error, fill, query_of, submit, text_of

@@ -1,8 +1,8 @@
 import pytest
 
-from tests.console.teams import names
 from tests.support.pictures import picture
 from tests.support.site import field_error, fill, submit, text_of
+from tests.support.teams import names
 
 
 def page_of(admin, app):

@@ -10,7 +10,7 @@ from sqlalchemy import select, update
 from core import clock
 from models import Client, User
 from models import Image as StoredImage
-from services import images
+from services.site import images
 from tests.support.pictures import picture
 from tests.support.site import CALLBACK, bearer, field_error, query_of, submit, text_of
 

@@ -3,7 +3,7 @@
 import pytest
 
 from core.settings import StartupError
-from services import declared_clients
+from services.apps import declared_clients
 from tests.support.site import CALLBACK, App, text_of
 
 SECRET = "a secret that is kept out of git"

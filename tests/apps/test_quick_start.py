@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from services.app_details import DEVICE_GRANT
+from services.apps.app_details import DEVICE_GRANT
 from tests.support.site import query_of
 
 RUNNERS = {

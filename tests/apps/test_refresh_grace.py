@@ -5,8 +5,8 @@ import time_machine
 
 from core import clock
 from core.settings import StartupError
-from services import declared_clients
-from tests.protocol.test_registration import PUBLIC, app_of, manage, register
+from services.apps import declared_clients
+from tests.oauth.clients.test_registration import PUBLIC, app_of, manage, register
 from tests.support.site import CALLBACK, App, bearer, field_error, submit
 
 

@@ -5,8 +5,8 @@ from sqlalchemy import select, update
 
 from core import clock
 from models import Client
-from tests.console.teams import Team, submit_new_organization
 from tests.support.site import CALLBACK, PASSWORD, bearer, field_error, submit, text_of
+from tests.support.teams import Team, submit_new_organization
 
 REFUSAL = "could be taken for this site"
 

@@ -4,8 +4,8 @@ from io import StringIO
 import pytest
 
 from core import clock
-from services import audit_search
-from tests.console.teams import names
+from services.audit import audit_search
+from tests.support.teams import names
 
 
 def exported(page, **dialect):

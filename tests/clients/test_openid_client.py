@@ -6,7 +6,7 @@ from urllib.parse import urlencode
 
 import pytest
 
-from services.app_details import DEVICE_GRANT
+from services.apps.app_details import DEVICE_GRANT
 from tests.support.live import wait_for
 from tests.support.node import needs_node, run_scenario
 from tests.support.oidc import delivered, verified

@@ -4,8 +4,8 @@ from contextlib import ExitStack
 import pytest
 
 from app import create_app
-from core.database import db
 from core.settings import Settings
+from core.storage.database import db
 from tests.support.servers import Postgres, Redis
 from tests.support.site import ISSUER, Site
 

@@ -10,7 +10,7 @@ import requests
 from tests.support.live import children_of, wait_for
 
 _forks = multiprocessing.get_context("forkserver")
-_forks.set_forkserver_preload([__name__, "paifang.cli", "core.postgres"])
+_forks.set_forkserver_preload([__name__, "paifang.cli", "core.storage.postgres"])
 
 
 class Server:

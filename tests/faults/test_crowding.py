@@ -15,9 +15,9 @@ from urllib.parse import urlencode
 import pytest
 import requests
 
-from core import client_socket
-from core.gunicorn_options import OPTIONS
 from core.hashing_thread import MAX_WAITING
+from core.serving import client_socket
+from core.serving.gunicorn_options import OPTIONS
 from tests.faults.callers import CLIENT_TIMEOUT, assert_unavailable, over_http, person_and_app
 from tests.faults.forking import serving
 from tests.support.live import Instance, wait_for

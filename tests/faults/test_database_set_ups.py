@@ -14,7 +14,7 @@ from core.settings import StartupError
 from models import SiteSetting
 from tests.faults.callers import assert_signs_in, assert_unavailable
 from tests.faults.forking import serving
-from tests.server.test_doctor import assert_names, doctor
+from tests.operations.test_doctor import assert_names, doctor
 from tests.support.live import ROOT, Instance, wait_for
 
 

@@ -6,7 +6,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
 
-from core.valkey import Lease
+from core.storage.valkey import Lease
 from tests.faults.callers import CONNECTION_LOST, over_http, person_and_app, valkey_of
 from tests.faults.forking import serving
 from tests.faults.ledger import Ledger

@@ -10,7 +10,7 @@ import jwt
 import psycopg
 import pytest
 
-from core.schema import MIGRATION_LOCK
+from core.storage.schema import MIGRATION_LOCK
 from tests.faults.callers import over_http, person_and_app
 from tests.faults.forking import serving
 from tests.support.certificates import write_certificate

@@ -8,11 +8,11 @@ import pytest
 from click.testing import CliRunner
 
 from paifang.cli import cli
-from services import cleanup
+from services.operations import cleanup
+from tests.accounts.importing.exports import as_csv, member, signs_in
 from tests.faults.callers import assert_signs_in
 from tests.faults.forking import serving
-from tests.importing.exports import as_csv, member, signs_in
-from tests.server.test_doctor import assert_names, doctor
+from tests.operations.test_doctor import assert_names, doctor
 from tests.support.live import Instance
 from tests.support.servers import PgBouncer
 

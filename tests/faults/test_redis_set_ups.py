@@ -6,7 +6,7 @@ from urllib.parse import quote
 import pytest
 
 from tests.faults.callers import assert_signs_in, assert_unavailable, valkey_of
-from tests.server.test_doctor import assert_names, doctor
+from tests.operations.test_doctor import assert_names, doctor
 from tests.support.certificates import write_certificate
 from tests.support.live import ROOT, Instance, free_port, wait_for
 from tests.support.servers import Redis

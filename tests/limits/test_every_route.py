@@ -9,12 +9,12 @@ from flask import request, request_finished, request_started
 from pydantic import SecretStr
 from sqlalchemy import func, insert, select
 
-from core.direct import Statement
+from core.storage.compiled_sql import Statement
 from models import Base, Client, Image
-from services import rations
-from services.app_details import DEVICE_GRANT
+from services.apps.app_details import DEVICE_GRANT
 from services.errors import TooManyAttempts
-from tests.storage.callers import consent_by_json, mastodon_app
+from services.limits import rations
+from tests.limits.callers import consent_by_json, mastodon_app
 from tests.support.every_form import every_form, everything_stored
 from tests.support.judge import Judge
 from tests.support.mail import smtp_server

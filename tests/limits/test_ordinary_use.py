@@ -5,15 +5,14 @@ from PIL import Image
 from sqlalchemy import delete, func, select, update
 
 from core import clock
-from core.database import db, insert_if_new
+from core.storage.database import db, insert_if_new
 from models import AccountLink, Client, Delivery, Family, User
-from tests.security.conftest import inbox, shared_inbox  # noqa: F401
-from tests.security.steps import ask_for_reset, change_password
-from tests.storage.callers import flood, program
+from tests.limits.callers import flood, program
 from tests.support.factors import Phone
 from tests.support.pictures import picture
 from tests.support.signer import Signer
 from tests.support.site import CALLBACK, PASSWORD, submit
+from tests.support.steps import ask_for_reset, change_password
 
 CAMPUS = "198.51.100.7"
 
@@ -93,7 +92,7 @@ def test_a_verified_apps_proofs_are_not_counted_with_strangers(site, alice, conf
     app.http.get("/oauth/userinfo", headers=key.proof("/oauth/userinfo", "GET", token), status=200)
 
 
-def test_older_accounts_that_move_to_aliases_leave_a_member_her_mail(site, inbox):  # noqa: F811
+def test_older_accounts_that_move_to_aliases_leave_a_member_her_mail(site, inbox):
     strangers = [person(site, name, "203.0.113.9") for name in ("eve", "mallory")]
     fields = {"username": "ann", "email": "ann.lee@example.com", "password": PASSWORD}
     submit(site.browser().get("/signup").forms[0], 303, **fields)

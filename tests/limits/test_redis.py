@@ -8,10 +8,10 @@ from sqlalchemy import update
 
 from core import clock
 from models import Client
-from services.app_details import DEVICE_GRANT
+from services.apps.app_details import DEVICE_GRANT
 from services.errors import TooManyAttempts
-from services.throttle import Limit
-from tests.storage.callers import consent_by_json, flood, program, signs_in
+from services.limits.throttle import Limit
+from tests.limits.callers import consent_by_json, flood, program, signs_in
 from tests.support.factors import Key, Phone, halfway
 from tests.support.signer import Signer
 from tests.support.site import ISSUER, PASSWORD, query_of

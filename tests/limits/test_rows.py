@@ -9,8 +9,8 @@ from sqlalchemy import select, update
 
 from core import clock
 from models import AuditEvent, Client, Family, Image, Refusal, SignIn, Token
-from services import cleanup
-from tests.storage.callers import at, consent_by_json, count, flood, mastodon_app, program
+from services.operations import cleanup
+from tests.limits.callers import at, consent_by_json, count, flood, mastodon_app, program
 from tests.support.pictures import picture
 from tests.support.site import CALLBACK, PASSWORD, bearer, submit
 

@@ -5,14 +5,15 @@ from aiosmtpd.smtp import AuthResult
 from click.testing import CliRunner
 from sqlalchemy import update
 
-from core import clock, smtp
+from core import clock
+from core.outbound import smtp
 from models import Delivery
 from paifang.cli import cli
-from tests.security.steps import ask_for_reset
-from tests.security.test_mail import tls_server
+from tests.mail.test_sending import tls_server
 from tests.support.certificates import write_certificate
 from tests.support.live import free_port
 from tests.support.mail import SENDER
+from tests.support.steps import ask_for_reset
 
 pytestmark = pytest.mark.filterwarnings("ignore:Session.login_data:DeprecationWarning")
 

@@ -6,9 +6,9 @@ from sqlalchemy import select, update
 
 from core import clock
 from models import User
-from services import notices
-from tests.security.steps import ask_for_reset, change_password, reset
-from tests.security.test_email_verification import resend, sign_up
+from services.mail import notices
+from tests.accounts.test_email_verification import resend, sign_up
+from tests.support.steps import ask_for_reset, change_password, reset
 
 
 def network(site, number):

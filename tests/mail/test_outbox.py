@@ -11,14 +11,16 @@ from sqlalchemy import select, update
 
 from core import clock
 from models import Delivery, User
-from oauth import backchannel
-from services import cleanup, mail, outbox, password_reset
-from tests.security.steps import ask_for_reset, change_email, change_password, reset
-from tests.security.test_email_verification import resend
+from oauth.logout import backchannel
+from services import mail, outbox
+from services.accounts import password_reset
+from services.operations import cleanup
+from tests.accounts.test_email_verification import resend
 from tests.support.factors import Phone
 from tests.support.live import wait_for
 from tests.support.mail import SENDER, Inbox, smtp_server
 from tests.support.site import query_of, submit
+from tests.support.steps import ask_for_reset, change_email, change_password, reset
 
 
 class Slow(Inbox):

@@ -10,10 +10,10 @@ from core.i18n import language
 from core.settings import Settings, StartupError, load_settings
 from models import User
 from services import mail
-from tests.security.steps import ask_for_reset, change_email, change_password
 from tests.support.certificates import write_certificate
 from tests.support.mail import SENDER, Inbox, smtp_server
 from tests.support.site import submit
+from tests.support.steps import ask_for_reset, change_email, change_password
 
 
 def tls_server(site, certificate, security, **options):

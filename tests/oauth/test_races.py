@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from services.app_details import DEVICE_GRANT
+from services.apps.app_details import DEVICE_GRANT
 
 RACERS = 20
 ROUNDS = 3

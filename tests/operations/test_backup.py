@@ -19,13 +19,13 @@ import pytest
 import sqlalchemy as sa
 from click.testing import CliRunner
 
-from core import schema
 from core.settings import Settings
-from core.valkey import Lease
+from core.storage import schema
+from core.storage.valkey import Lease
 from models import Base, Image, SiteSetting, User
 from paifang.cli import cli
-from services import stores
-from services.backups import archive, tables
+from services.operations import stores
+from services.operations.backups import archive, tables
 from tests.support.live import Instance
 from tests.support.oidc import verified
 from tests.support.pictures import picture

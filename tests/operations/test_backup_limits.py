@@ -14,7 +14,7 @@ import webtest
 from PIL import Image as Picture
 
 from models import Image
-from tests.server.test_backup import KINDS, contents, execute, new_instance, refuse, succeed
+from tests.operations.test_backup import KINDS, contents, execute, new_instance, refuse, succeed
 from tests.support.live import Instance
 from tests.support.site import submit
 

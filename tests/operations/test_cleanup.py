@@ -4,9 +4,9 @@ from sqlalchemy import func, select
 
 from core import clock
 from models import AuditEvent, Client, DailyUse, Family, Grant, Invitation, Refusal, SignIn, Token
-from services import cleanup
-from tests.console.teams import Team
+from services.operations import cleanup
 from tests.support.site import CALLBACK, App
+from tests.support.teams import Team
 
 HOUR, DAY = 3600, 24 * 3600
 

@@ -5,8 +5,8 @@ from sqlalchemy import select, update
 
 from core import clock, crypto
 from models import Invitation, User
-from tests.console.teams import Team, buttons, names
 from tests.support.site import PASSWORD, field_error, query_of, submit, text_of
+from tests.support.teams import Team, buttons, names
 
 
 @pytest.fixture

@@ -3,8 +3,8 @@ from sqlalchemy import select, update
 
 from core import clock
 from models import Client, Organization
-from tests.console.teams import MARKUP, Team, buttons, names, submit_new_organization
 from tests.support.site import CALLBACK, bearer, field_error, submit, text_of
+from tests.support.teams import MARKUP, Team, buttons, names, submit_new_organization
 
 
 @pytest.fixture

@@ -2,9 +2,9 @@
 
 import pytest
 
-from tests.console.teams import Team
-from tests.server.test_races import race
+from tests.oauth.test_races import race
 from tests.support.site import CALLBACK, fill
+from tests.support.teams import Team
 
 RACERS = 6
 

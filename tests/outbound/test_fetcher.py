@@ -5,7 +5,7 @@ from threading import Event, Thread
 
 import pytest
 
-from core import fetcher, http_client
+from core.outbound import fetcher, http_client
 from tests.support.live import wait_for
 from tests.support.site import App
 

@@ -3,9 +3,9 @@
 import jwt
 import pytest
 
-from services.app_details import DEVICE_GRANT
-from tests.protocol.test_device import approved, poll
-from tests.protocol.test_registration import PUBLIC, app_of, register
+from services.apps.app_details import DEVICE_GRANT
+from tests.oauth.authorization.test_device import approved, poll
+from tests.oauth.clients.test_registration import PUBLIC, app_of, register
 from tests.support.site import ISSUER, App, bearer, submit, text_of
 
 BOTH = "profile reports"

@@ -2,9 +2,9 @@
 
 import pytest
 
-from tests.console.teams import buttons, names
 from tests.support.pictures import picture
 from tests.support.site import basic, field_error, submit, text_of
+from tests.support.teams import buttons, names
 
 RESOURCE = "https://bbs.example/api"
 

@@ -12,8 +12,8 @@ from contextlib import ExitStack, closing, suppress
 import pytest
 from webtest import TestApp as Caller
 
-from core.gunicorn_options import OPTIONS
-from core.proxy import BehindProxy
+from core.serving.gunicorn_options import OPTIONS
+from core.serving.proxy import BehindProxy
 from core.settings import Settings
 from tests.support.certificates import write_certificate
 from tests.support.live import ROOT, Instance, free_port, wait_for
@@ -242,7 +242,9 @@ def test_a_hop_is_read_as_proxies_write_it(hops, caller):
 
 def test_a_proxy_that_is_not_trusted_is_named_once(monkeypatch):
     warnings = []
-    monkeypatch.setattr("core.proxy.log.warning", lambda text, peer: warnings.append(text % peer))
+    monkeypatch.setattr(
+        "core.serving.proxy.log.warning", lambda text, peer: warnings.append(text % peer)
+    )
     address_of = behind("127.0.0.1")
 
     for peer in ("127.0.0.1", "172.17.0.1", "172.17.0.1"):

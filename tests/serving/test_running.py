@@ -11,7 +11,7 @@ import pytest
 import redis
 import requests
 
-from core.valkey_keeper import is_listening
+from core.storage.valkey_keeper import is_listening
 from tests.support.live import Instance, Process, assert_whole_sign_in, free_port, wait_for
 from tests.support.site import PASSWORD, submit
 

@@ -5,9 +5,9 @@ from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 from sqlalchemy import create_engine, text
 
-from core import schema
-from core.database import db
 from core.settings import StartupError, load_settings
+from core.storage import schema
+from core.storage.database import db
 from models import Base
 from tests.support.site import PASSWORD
 

@@ -4,9 +4,9 @@ import pytest
 from sqlalchemy import select
 
 from models import Passkey, RecoveryCode, User
-from tests.security.steps import json_login
 from tests.support.factors import Key, Phone, halfway
 from tests.support.site import bearer, submit, text_of
+from tests.support.steps import json_login
 
 ADMIN_API = "/admin/oauth-apps"
 

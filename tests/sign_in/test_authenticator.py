@@ -7,10 +7,10 @@ from sqlalchemy import select, update
 
 from core import clock
 from models import Authenticator, RecoveryCode, User
-from tests.security.steps import change_password, json_login
 from tests.support.factors import Phone, halfway, recovery_codes
 from tests.support.oidc import id_claims, verified
 from tests.support.site import bearer, field_error, query_of, submit, text_of
+from tests.support.steps import change_password, json_login
 
 
 def answer(page, code, status=303):

@@ -2,9 +2,10 @@
 
 import pytest
 
-from services import accounts, password_reset
-from tests.security.steps import NEW_PASSWORD, change_password, json_login, reset
+from services import accounts
+from services.accounts import password_reset
 from tests.support.site import ISSUER, PASSWORD, submit
+from tests.support.steps import NEW_PASSWORD, change_password, json_login, reset
 
 WRONG_RECOVERY_CODE = "aaaa-aaaa-aaaa-aaaa"
 

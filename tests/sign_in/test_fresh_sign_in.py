@@ -8,9 +8,9 @@ from sqlalchemy import select
 
 from core import clock
 from models import User
-from tests.security.steps import NEW_PASSWORD, json_login
 from tests.support.factors import Key, Phone, recovery_codes
 from tests.support.site import PASSWORD, submit, text_of
+from tests.support.steps import NEW_PASSWORD, json_login
 
 UNSENT = "Nothing was changed yet"
 

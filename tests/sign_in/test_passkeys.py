@@ -10,11 +10,11 @@ from sqlalchemy import select, update
 
 from core import clock
 from models import Passkey, User
-from services import passkeys
-from tests.security.steps import json_login
+from services.sign_in.factors import passkeys
 from tests.support.factors import PRESENT, SYNCED, VERIFIED, Key, halfway, options_on
 from tests.support.oidc import id_claims
 from tests.support.site import field_error, submit, text_of
+from tests.support.steps import json_login
 
 REFUSED = "That passkey was not accepted"
 

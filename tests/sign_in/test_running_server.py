@@ -5,12 +5,12 @@ from collections import Counter
 import pytest
 import requests
 
-from tests.security.steps import NEW_PASSWORD, ask_for_reset, reset
-from tests.server.test_races import race
+from tests.oauth.test_races import race
 from tests.support.factors import Phone
 from tests.support.live import wait_for
 from tests.support.mail import SENDER
 from tests.support.site import PASSWORD, submit
+from tests.support.steps import NEW_PASSWORD, ask_for_reset, reset
 
 
 @pytest.fixture(scope="module")

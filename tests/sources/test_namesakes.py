@@ -7,9 +7,9 @@ from itertools import permutations
 
 import pytest
 
-from tests.discourse.forum import SOURCE_SECRET, reply_to
-from tests.security.steps import json_login
+from tests.sources.discourse.forum import SOURCE_SECRET, reply_to
 from tests.support.site import PASSWORD, bearer, text_of
+from tests.support.steps import json_login
 
 EMAIL, HERS = "carol@example.com", "carol's own password"
 DISCOURSE = {"source": {"url": "https://talk.example", "secret": SOURCE_SECRET, "name": "Talk"}}

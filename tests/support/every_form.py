@@ -8,14 +8,14 @@ from fnmatch import fnmatch
 from sqlalchemy import delete, select
 
 from blueprints.web.json import JsonBlueprint
-from core.database import db
+from core.storage.database import db
 from models import Base, Client, User
-from services import email_verification, first_admin
-from services.account_links import issue
-from tests.console.teams import Team
+from services.accounts import email_verification, first_admin
+from services.accounts.links import issue
 from tests.support.factors import Key, Phone, halfway
 from tests.support.pictures import picture
 from tests.support.site import ISSUER, PASSWORD, Browser, submit
+from tests.support.teams import Team
 
 # Apps post to these from their own sites, and each post is a request of its own.
 NOT_OUR_FORMS = ("oauth.authorize.*", "oauth.logout.begin")

@@ -9,7 +9,8 @@ from dataclasses import replace
 from aiosmtpd.controller import Controller
 from aiosmtpd.smtp import MISSING
 
-from services import mail, password_reset
+from services import mail
+from services.accounts import password_reset
 from tests.support.live import free_port
 
 SENDER = "accounts@example.com"

@@ -9,7 +9,7 @@ from urllib.parse import parse_qsl, urlencode, urlsplit
 import webtest
 from sqlalchemy import select
 
-from core.database import db
+from core.storage.database import db
 from models import AccountType, AuditEvent
 from services import accounts
 

@@ -3,10 +3,10 @@
 from pydiscourse.sso import sso_payload
 from sqlalchemy import delete, select, update
 
-from core.database import db
+from core.storage.database import db
 from models import User
-from services import email_verification, first_admin
-from services.account_links import issue
+from services.accounts import email_verification, first_admin
+from services.accounts.links import issue
 from tests.support.factors import Key, halfway
 from tests.support.site import ISSUER, submit
 

@@ -4,10 +4,10 @@ from flask import url_for
 from sqlalchemy import select
 
 from models import Api, Client, Grant, Invitation, Passkey, SignIn, User
-from services.app_details import DEVICE_GRANT
-from tests.console.teams import Team
+from services.apps.app_details import DEVICE_GRANT
 from tests.support.factors import Key, Phone
 from tests.support.site import query_of, submit
+from tests.support.teams import Team
 
 AREAS = ("console", "account", "admin")
 

@@ -7,7 +7,7 @@ import pytest
 import time_machine
 
 from core import clock
-from services import keys
+from services.tokens import signing_keys
 from tests.support.oidc import verified
 
 DAY = 24 * 3600
@@ -39,7 +39,7 @@ def test_a_key_is_published_before_it_signs_and_until_its_tokens_expire(site_wit
 
     for _ in range(2):
         with site.context():
-            keys.rotate(timedelta(days=1))
+            signing_keys.rotate(timedelta(days=1))
     new = published(app) - old
     token = alice.tokens_for(app)["id_token"]
 

@@ -8,12 +8,12 @@ from copy import copy
 
 from joserfc.jwk import ECKey
 
-from tests.console.teams import Team
-from tests.importing.exports import as_csv, member
+from tests.accounts.importing.exports import as_csv, member
 from tests.support.factors import Key, Phone, recovery_codes
 from tests.support.live import free_port, wait_for
 from tests.support.pictures import picture
 from tests.support.site import CALLBACK, PASSWORD, App, Browser, submit
+from tests.support.teams import Team
 
 GRANTS = ["authorization_code", "refresh_token", "client_credentials"]
 REGISTERED_API, DECLARED_API = "https://billing.example", "https://files.example"

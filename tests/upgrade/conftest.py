@@ -3,7 +3,7 @@ from functools import cache
 
 import pytest
 
-from tests.forums.boards import Hustoj
+from tests.sources.forums.boards import Hustoj
 from tests.support.live import Instance
 from tests.support.mail import smtp_server
 from tests.support.mariadb import running_mariadb

@@ -4,11 +4,11 @@ import jwt
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
-from core import schema
+from core.storage import schema
 from models import Base
-from services import stores
-from tests.importing.exports import OLD_PASSWORD
-from tests.server.test_backup import settings_of
+from services.operations import stores
+from tests.accounts.importing.exports import OLD_PASSWORD
+from tests.operations.test_backup import settings_of
 from tests.support.factors import halfway
 from tests.support.live import assert_whole_sign_in, wait_for
 from tests.support.oidc import verified

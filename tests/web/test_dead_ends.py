@@ -7,7 +7,7 @@ import pytest
 import time_machine
 
 from core import clock
-from services.app_details import DEVICE_GRANT
+from services.apps.app_details import DEVICE_GRANT
 from tests.support.factors import Phone
 from tests.support.site import CALLBACK, NO_PKCE, PASSWORD, query_of, submit, text_of
 

@@ -6,7 +6,7 @@ import pytest
 from flask import template_rendered
 from sqlalchemy import update
 
-from core.database import db
+from core.storage.database import db
 from models import Base, User
 from tests.support.site import bearer, text_of
 from tests.support.tour import every_page

@@ -7,7 +7,7 @@ import pytest
 import redis
 from sqlalchemy import event
 
-from core.database import db
+from core.storage.database import db
 from tests.support.site import PASSWORD
 
 

@@ -4,7 +4,7 @@ import pytest
 from sqlalchemy import event, select
 
 from core import clock
-from core.database import db
+from core.storage.database import db
 from models import (
     AccountType,
     Api,
@@ -20,7 +20,7 @@ from models import (
     StoredScope,
     User,
 )
-from services.app_details import AppDetails
+from services.apps.app_details import AppDetails
 from tests.support.site import CALLBACK, bearer
 
 PAGES = [

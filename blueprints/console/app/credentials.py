@@ -7,7 +7,7 @@ from blueprints.web.forms import Form, confirm
 from blueprints.web.session import actor
 from core.i18n import _
 from models import Role
-from services import app_upkeep
+from services.apps import secret_rotation
 
 blueprint = Blueprint("credentials", __name__, url_prefix="/credentials")
 
@@ -28,7 +28,7 @@ def rotate(client_id: str) -> ResponseReturnValue:
     form = RotationForm()
     if not form.validate_on_submit():
         return form.render("console/app/rotate.html")
-    secret = app_upkeep.rotate_secret(actor(), client, int(form.overlap.data))
+    secret = secret_rotation.rotate_secret(actor(), client, int(form.overlap.data))
     # No redirect: the secret is stored nowhere, so only this reply can show it.
     return render_template("console/app/credentials.html", secret=secret)
 
@@ -43,5 +43,5 @@ def end_old(client_id: str) -> ResponseReturnValue:
             action=_("End old secret"),
             cancel=url_for(".show", client_id=client_id),
         )
-    app_upkeep.end_old_secret(actor(), client)
+    secret_rotation.end_old_secret(actor(), client)
     return done(_("The old secret no longer works."), ".show", client)

@@ -6,7 +6,8 @@ from blueprints.web.forms import confirm
 from blueprints.web.session import actor
 from core.i18n import _
 from models import Role
-from services import app_upkeep, apps
+from services import apps
+from services.apps import secret_rotation
 
 blueprint = Blueprint("danger", __name__)
 
@@ -27,14 +28,14 @@ def disable(client_id: str) -> ResponseReturnValue:
             action=_("Disable app"),
             cancel=url_for(".show", client_id=client_id),
         )
-    app_upkeep.disable(actor(), client)
+    secret_rotation.disable(actor(), client)
     return done(_("%(name)s is disabled.", name=client.name), ".show", client)
 
 
 @blueprint.post("/enable")
 def enable(client_id: str) -> ResponseReturnValue:
     client = load(client_id, Role.OWNER)
-    app_upkeep.enable(actor(), client)
+    secret_rotation.enable(actor(), client)
     return done(_("%(name)s is enabled.", name=client.name), ".show", client)
 
 

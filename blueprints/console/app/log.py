@@ -7,7 +7,7 @@ from blueprints.web.pages import page_number, search_text
 from blueprints.web.session import actor
 from core.i18n import _
 from models import Role
-from services import integration_log
+from services.apps import integration_log
 
 blueprint = Blueprint("log", __name__, url_prefix="/log")
 

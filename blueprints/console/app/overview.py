@@ -5,7 +5,8 @@ from blueprints.console.app.shared import done, load
 from blueprints.web.session import actor
 from core.i18n import _
 from models import Role
-from services import app_upkeep, integration_log, usage
+from services.apps import integration_log, secret_rotation
+from services.tokens import usage
 
 blueprint = Blueprint("overview", __name__)
 
@@ -23,5 +24,5 @@ def show(client_id: str) -> ResponseReturnValue:
 @blueprint.post("/review")
 def request_review(client_id: str) -> ResponseReturnValue:
     client = load(client_id, Role.DEVELOPER)
-    app_upkeep.request_review(actor(), client)
+    secret_rotation.request_review(actor(), client)
     return done(_("The app is now waiting for an admin's review."), ".show", client)

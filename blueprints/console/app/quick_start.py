@@ -9,8 +9,8 @@ from flask.typing import ResponseReturnValue
 from blueprints.console.app.shared import load
 from core.runtime import settings
 from models import Client, Role
-from services import redirect_uris
-from services.app_details import DEVICE_GRANT
+from services.apps import redirect_uris
+from services.apps.app_details import DEVICE_GRANT
 
 LANGUAGES = {"curl": "curl", "python": "Python", "node": "Node", "mcp": "MCP"}
 

@@ -8,7 +8,8 @@ from flask import url_for
 
 from blueprints.web.session import actor
 from models import Organization, Role
-from services import organizations, seats
+from services import organizations
+from services.organizations import summaries
 
 
 def chosen(values: Mapping[str, str], role: Role) -> Organization | None:
@@ -24,8 +25,8 @@ def chosen(values: Mapping[str, str], role: Role) -> Organization | None:
 def switcher(organization: Organization | None) -> dict[str, Any]:
     """What `console/organization/layout.html` needs."""
     return {
-        "seat": seats.get(actor(), organization) if organization else None,
-        "seats": seats.list_own(actor()),
+        "seat": summaries.get(actor(), organization) if organization else None,
+        "seats": summaries.list_own(actor()),
     }
 
 

@@ -8,7 +8,8 @@ from blueprints.web.session import actor
 from core.i18n import _
 from core.runtime import settings
 from models import Role
-from services import invitations, organizations
+from services import organizations
+from services.organizations import invitations
 
 blueprint = Blueprint("invitations", __name__, url_prefix="/<int:organization_id>/invitations")
 

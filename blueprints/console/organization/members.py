@@ -8,7 +8,8 @@ from blueprints.web.pages import page_number, search_text
 from blueprints.web.session import actor
 from core.i18n import _
 from models import Role
-from services import memberships, organizations
+from services import organizations
+from services.organizations import memberships
 
 blueprint = Blueprint("members", __name__, url_prefix="/<int:organization_id>")
 

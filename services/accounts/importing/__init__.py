@@ -9,14 +9,14 @@ from pathlib import Path
 from sqlalchemy.exc import IntegrityError, OperationalError
 
 from core import crypto
-from core.database import db
+from core.storage.database import db
 from services import audit
+from services.accounts.importing import decoding, members
+from services.accounts.importing.dialects import Dialect
+from services.accounts.importing.layouts import LAYOUTS
+from services.accounts.importing.staging import Stage
+from services.accounts.importing.table import Table
 from services.errors import Conflict, Unavailable
-from services.importing import decoding, members
-from services.importing.dialects import Dialect
-from services.importing.layouts import LAYOUTS
-from services.importing.staging import Stage
-from services.importing.table import Table
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from services.importing.errors import BadFile
+from services.accounts.importing.errors import BadFile
 
 _BLOCK = 64 * 1024
 _MARKS = {

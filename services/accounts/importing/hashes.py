@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 
 from core import forum_hashes
-from services.importing.errors import BadRow
-from services.importing.layouts import LAYOUTS
+from services.accounts.importing.errors import BadRow
+from services.accounts.importing.layouts import LAYOUTS
 
 MAX_LENGTH = 1024
 

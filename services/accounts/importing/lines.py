@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TextIO
 
-from services.importing.errors import BadFile
+from services.accounts.importing.errors import BadFile
 
 MAX_LINE_LENGTH = 128 * 1024
 MAX_ROW_LENGTH = 1024 * 1024

@@ -9,15 +9,15 @@ from enum import StrEnum
 from functools import lru_cache
 
 from core import passwords
-from core.emails import email_key
 from core.text import INVISIBLE, comparison_key, is_plain_line
+from core.text.emails import email_key
 from services import accounts
-from services.forums import entities
-from services.forums.kinds import KINDS
-from services.importing import hashes
-from services.importing.errors import BadRow
-from services.importing.layouts import LAYOUTS, Layout, Standing
-from services.importing.table import Row
+from services.accounts.importing import hashes
+from services.accounts.importing.errors import BadRow
+from services.accounts.importing.layouts import LAYOUTS, Layout, Standing
+from services.accounts.importing.table import Row
+from services.sources.forums import entities
+from services.sources.forums.kinds import KINDS
 
 # Members keep the names that they sign in with, though sign-up here would refuse some.
 MAX_NAME_LENGTH = 120

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from core import clock
-from core.database import db
+from core.storage.database import db
 from models import AccountType, User
 from models.base import UtcDateTime
-from services.importing.members import Member, Outcome, shown_name
+from services.accounts.importing.members import Member, Outcome, shown_name
 
 _ACCOUNT = ("sub", "username", "username_key", "email", "email_key", "password_hash")
 

@@ -10,11 +10,11 @@ from itertools import islice, product
 from typing import TextIO
 
 from core.text import comparison_key
-from services.importing import dialects, guessing
-from services.importing.dialects import Dialect, Shape
-from services.importing.errors import BadFile
-from services.importing.layouts import Layout
-from services.importing.lines import Lines
+from services.accounts.importing import dialects, guessing
+from services.accounts.importing.dialects import Dialect, Shape
+from services.accounts.importing.errors import BadFile
+from services.accounts.importing.layouts import Layout
+from services.accounts.importing.lines import Lines
 
 MAX_HEADER_LINE = 100
 # As many as MySQL allows.

@@ -14,7 +14,7 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
 
 from pydantic import BaseModel, Field
 
-from core import schema
+from core.storage import schema
 
 FORMAT = 1
 MANIFEST = "paifang-backup.json"

@@ -11,12 +11,13 @@ from redis import RedisError
 from sqlalchemy import Connection, exists, inspect, select, text
 from sqlalchemy.exc import DBAPIError, StatementError
 
-from core import clock, crypto, instance, schema
+from core import clock, crypto
 from core.settings import Settings, StartupError
+from core.storage import instance, schema
 from models import SigningKey, SiteSetting
-from services import stores
-from services.backups import archive, tables
-from services.backups.archive import Backup, BackupError
+from services.operations import stores
+from services.operations.backups import archive, tables
+from services.operations.backups.archive import Backup, BackupError
 
 # Starting fills these. Nobody can change them without an account, which is a row elsewhere.
 FILLED_AT_START = (SigningKey.__tablename__, SiteSetting.__tablename__)

@@ -7,11 +7,12 @@ from zipfile import ZipFile
 
 from sqlalchemy import Connection, Table
 
-from core import clock, schema
+from core import clock
 from core.settings import Settings
-from services import stores
-from services.backups import archive, tables
-from services.backups.archive import BackupError, Manifest, SavedTable
+from core.storage import schema
+from services.operations import stores
+from services.operations.backups import archive, tables
+from services.operations.backups.archive import BackupError, Manifest, SavedTable
 
 
 def save(settings: Settings, path: Path, *, replace: bool = False) -> Manifest:

@@ -30,8 +30,8 @@ from sqlalchemy import (
 )
 from sqlalchemy.schema import AddConstraint, DropConstraint
 
-from core import schema
-from services.backups.archive import BATCH_ROWS, BackupError
+from core.storage import schema
+from services.operations.backups.archive import BATCH_ROWS, BackupError
 
 VERSION_TABLE = "alembic_version"
 

@@ -4,7 +4,7 @@ import logging
 from itertools import chain
 
 from core.settings import Settings
-from services.checkup import database, redis_server
+from services.operations.doctor import database, redis_server
 
 log = logging.getLogger("paifang")
 

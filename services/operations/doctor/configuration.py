@@ -8,10 +8,10 @@ from ipaddress import IPv4Network, IPv6Network
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from core.proxy import parse_address
+from core.serving.proxy import parse_address
 from core.settings import Settings, catalogue
-from services import stores
-from services.findings import Finding
+from services.check_result import Finding
+from services.operations import stores
 from services.scopes import Catalogue
 
 

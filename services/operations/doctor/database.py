@@ -10,12 +10,13 @@ from flask_babel import Babel
 from sqlalchemy import Connection, exists, inspect, select, text
 from sqlalchemy.exc import DBAPIError
 
-from core import direct, runtime, schema
-from core.database import db, require_usable_sqlite, url_of
+from core import runtime
 from core.settings import Settings, StartupError
+from core.storage import compiled_sql, schema
+from core.storage.database import db, require_usable_sqlite, url_of
 from models import AccountType, Base, SiteSetting, User
-from services import readiness, stores
-from services.findings import Finding
+from services.check_result import Finding
+from services.operations import readiness, stores
 
 # Well inside the 30 seconds for which an authenticator app's code lasts.
 MAX_SKEW_SECONDS = 5
@@ -97,12 +98,12 @@ def for_reading(settings: Settings) -> Iterator[bool]:
     # Before the first start, empty tables in memory stand in.
     app.config["SQLALCHEMY_DATABASE_URI"] = url_of(settings) if revision else "sqlite://"
     db.init_app(app)
-    direct.init_app(app)
+    compiled_sql.init_app(app)
     runtime.use_settings(app, settings)
     Babel(app)
     with app.app_context():
         if db.engine.name != "sqlite":
-            from core import postgres
+            from core.storage import postgres
 
             postgres.attach(db.engine)
         try:

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from core.settings import Settings
-from services import stores
-from services.findings import Finding
+from services.check_result import Finding
+from services.operations import stores
 
 MIN_FREE_BYTES = 500 * 1000**2
 

@@ -8,13 +8,14 @@ from datetime import timedelta
 
 from sqlalchemy import func, select
 
-from core import clock, smtp
-from core.database import db
+from core import clock
+from core.outbound import smtp
+from core.outbound.smtp import Step
 from core.settings.mail import MailSettings
-from core.smtp import Step
+from core.storage.database import db
 from models import AccountType, Delivery, DeliveryKind, SiteSetting, User
 from models.site import MAIL_REFUSAL
-from services.findings import Finding
+from services.check_result import Finding
 
 # A running server takes about a second.
 LATE = timedelta(minutes=1)

@@ -5,10 +5,10 @@ from typing import Any
 
 from redis import Redis, RedisError, ResponseError, exceptions
 
-from core import redis_client, valkey
 from core.settings import Settings, StartupError
-from services import readiness
-from services.findings import Finding
+from core.storage import redis_client, valkey
+from services.check_result import Finding
+from services.operations import readiness
 
 NEARLY_FULL = 0.8
 GIVE_RIGHTS = f"Run in Redis: ACL SETUSER name {readiness.REDIS_RULES}"

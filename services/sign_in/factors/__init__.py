@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import ColumnElement, exists, func, select
 
-from core.database import db
+from core.storage.database import db
 from models import Authenticator, Passkey, RecoveryCode, User
 
 

@@ -2,11 +2,15 @@
 
 from sqlalchemy import delete
 
-from core.database import db, lock_rows
 from core.i18n import N_, _
+from core.storage.database import db, lock_rows
 from models import Authenticator, Passkey, RecoveryCode, SignIn, User
-from services import access, admin_grants, audit, factors, notices, permissions, recovery_codes
+from services import audit, permissions
 from services.errors import Conflict
+from services.mail import notices
+from services.sign_in import factors
+from services.sign_in.factors import recovery_codes
+from services.tokens import access, admin_grants
 
 ADDED = {
     Authenticator: ("factor.app_added", N_("An authenticator app was set up for your account")),

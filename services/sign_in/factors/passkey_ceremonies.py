@@ -10,8 +10,9 @@ from urllib.parse import urlsplit
 from core.i18n import _
 from core.runtime import settings
 from models import Passkey, User
-from services import passkey_challenges, site
+from services import site
 from services.errors import InvalidInput
+from services.sign_in.factors import passkey_challenges
 
 # EdDSA, ES256 and RS256.
 ALGORITHMS = (-8, -7, -257)

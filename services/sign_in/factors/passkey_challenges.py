@@ -3,7 +3,7 @@
 import secrets
 
 from core import clock, crypto
-from core.records import Records
+from core.storage.records import Records
 
 LIFETIME = 20 * 60
 

@@ -9,15 +9,19 @@ from sqlalchemy import select, update
 from sqlalchemy.exc import IntegrityError
 
 from core import clock
-from core.database import db, rows_changed
 from core.i18n import _
 from core.runtime import caller_network
+from core.storage.database import db, rows_changed
 from models import Passkey, SignIn, User
-from services import audit, factor_changes, factors, rations, standing
-from services import passkey_ceremonies as ceremonies
+from services import audit
 from services.errors import Conflict, NotFound
-from services.passkey_ceremonies import Refused
-from services.throttle import Limit
+from services.limits import rations
+from services.limits.throttle import Limit
+from services.sign_in import factors
+from services.sign_in.factors import factor_changes
+from services.sign_in.factors import passkey_ceremonies as ceremonies
+from services.sign_in.factors.passkey_ceremonies import Refused
+from services.sources import standing
 from services.validation import line_problem, raise_problems
 
 MAX_PASSKEYS = 20

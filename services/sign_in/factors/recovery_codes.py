@@ -5,7 +5,7 @@ import secrets
 from sqlalchemy import delete
 
 from core import crypto
-from core.database import db, rows_changed
+from core.storage.database import db, rows_changed
 from models import RecoveryCode, User
 
 COUNT = 10

@@ -8,13 +8,14 @@ import pyotp
 from sqlalchemy import update
 
 from core import clock, crypto
-from core.database import db, rows_changed
 from core.i18n import _
-from core.records import Records
+from core.storage.database import db, rows_changed
+from core.storage.records import Records
 from core.text import comparison_key
 from models import Authenticator, SignIn, User
-from services import factor_changes, site
+from services import site
 from services.errors import Conflict, NotFound, WrongCode
+from services.sign_in.factors import factor_changes
 
 STEP_SECONDS = 30
 DIGITS = 6

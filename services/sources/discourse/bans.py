@@ -10,14 +10,14 @@ from pydantic import BaseModel, TypeAdapter, ValidationError
 from sqlalchemy import select
 
 from core import crypto, outbound
-from core.database import db
-from core.http_client import Failed
+from core.outbound.http_client import Failed
 from core.runtime import redis
-from core.scheduler import Job
+from core.serving.scheduler import Job
+from core.storage.database import db
 from models import User
-from services import mirrors
-from services.discourse import messages, removals, source
 from services.errors import Forbidden, InvalidInput, NotFound
+from services.sources import provisioning
+from services.sources.discourse import messages, removals, source
 
 log = logging.getLogger("paifang.discourse")
 
@@ -112,5 +112,5 @@ def _forget(people: Iterable[_Person]) -> None:
 def _ban(people: Iterable[_Person]) -> None:
     listed = User.source_id.in_([str(person.id) for person in people])
     for user in db.session.scalars(select(User).where(User.source == source.SOURCE, listed)).all():
-        mirrors.ban(user)
+        provisioning.ban(user)
     db.session.commit()

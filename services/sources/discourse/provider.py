@@ -4,10 +4,10 @@ from core.i18n import _
 from core.runtime import settings
 from core.settings.discourse import DiscourseProvider
 from models import User
-from services import images
-from services.discourse import messages
 from services.errors import Forbidden, InvalidInput, NotFound
 from services.permissions import has_admin_power
+from services.site import images
+from services.sources.discourse import messages
 
 
 def forum() -> DiscourseProvider:

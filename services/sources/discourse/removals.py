@@ -3,10 +3,11 @@
 from sqlalchemy import select
 
 from core import clock
-from core.database import db
+from core.storage.database import db
 from models import User
-from services import images, mirrors
-from services.mirrors import Member
+from services.site import images
+from services.sources import provisioning
+from services.sources.provisioning import Member
 
 # Discourse keeps an anonymized member, under a new name and an address that ends in this.
 ANONYMIZED = "@anonymized.invalid"
@@ -23,8 +24,8 @@ def forget(source: str, member_ids: list[str]) -> None:
         # No name at the forum has a space.
         nobody = Member(id=str(user.source_id), username=f"deleted {user.source_id}")
         if user.username != nobody.username:
-            mirrors.ban(user)
-            mirrors.update(user, nobody)
+            provisioning.ban(user)
+            provisioning.update(user, nobody)
             # Also after an earlier ban, so that no reply from before now can undo this.
             user.banned_at = clock.now()
             user.display_name, user.xmoj_username = "", None

@@ -6,17 +6,18 @@ from datetime import datetime
 from urllib.parse import urlencode
 
 from core import clock, crypto
-from core.database import db
 from core.i18n import _
-from core.records import Records
 from core.runtime import caller_network, settings
 from core.settings.discourse import DiscourseSource
+from core.storage.database import db
+from core.storage.records import Records
 from models import User
-from services import audit, mirrors
-from services.discourse import messages, removals
+from services import audit
 from services.errors import Forbidden, InvalidInput, NotFound, ServiceError
-from services.mirrors import Member
-from services.throttle import Limit
+from services.limits.throttle import Limit
+from services.sources import provisioning
+from services.sources.discourse import messages, removals
+from services.sources.provisioning import Member
 
 SOURCE = "discourse"
 MAX_NEXT_LENGTH = 2000
@@ -115,7 +116,7 @@ def accept(reply: Reply) -> User:
     if removals.is_anonymized(reply.member.email):
         removals.forget(SOURCE, [reply.member.id])
         raise Forbidden(_("This account has been anonymized at the forum, and cannot sign in."))
-    known = mirrors.find(SOURCE, reply.member.id)
+    known = provisioning.find(SOURCE, reply.member.id)
     # A reply that was kept back from before a ban must not lift it.
     if known and known.banned_at and known.banned_at >= reply.attempt.began_at:
         raise Expired
@@ -123,7 +124,7 @@ def accept(reply: Reply) -> User:
         audit.record("sign_in.failed", user=known)
         db.session.commit()
         raise Forbidden(_("An admin has disabled this account."))
-    user = mirrors.sync(SOURCE, reply.member)
+    user = provisioning.sync(SOURCE, reply.member)
     db.session.commit()
     return user
 

@@ -6,11 +6,11 @@ from contextlib import suppress
 
 from core import forum_hashes
 from core.settings.forum import ForumSettings
-from services.findings import Finding
-from services.forums import failures, recheck, rights
-from services.forums.connection import ForumError
-from services.forums.reader import Reader, reading
-from services.forums.records import Record, latin1_bytes, line
+from services.check_result import Finding
+from services.sources.forums import failures, recheck, rights
+from services.sources.forums.connection import ForumError
+from services.sources.forums.reader import Reader, reading
+from services.sources.forums.records import Record, latin1_bytes, line
 
 SAMPLE_SIZE = 200
 

@@ -5,11 +5,11 @@ import re
 from sqlalchemy import make_url
 
 from core.settings.forum import ForumSettings
-from services.findings import Finding
-from services.forums import connection
-from services.forums.connection import ForumError
-from services.forums.kinds import KINDS
-from services.forums.reader import Reader
+from services.check_result import Finding
+from services.sources.forums import connection
+from services.sources.forums.connection import ForumError
+from services.sources.forums.kinds import KINDS
+from services.sources.forums.reader import Reader
 
 
 def place(forum: ForumSettings) -> str:

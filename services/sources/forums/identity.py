@@ -2,11 +2,13 @@
 
 from sqlalchemy import func, select, update
 
-from core.database import db
 from core.settings.forum import ForumSettings
+from core.storage.database import db
 from models import User
-from services import access, audit, mirrors
-from services.forums.records import Record
+from services import audit
+from services.sources import provisioning
+from services.sources.forums.records import Record
+from services.tokens import access
 
 SOURCE = "forum"
 # Accounts whose user ID has gone to someone else.
@@ -25,16 +27,16 @@ def is_same_person(user: User, record: Record) -> bool:
 
 def account_for(forum: ForumSettings, record: Record) -> User:
     """The account of a member in good standing, made if need be. The caller commits."""
-    user = mirrors.find(SOURCE, record.id)
+    user = provisioning.find(SOURCE, record.id)
     if user and not is_same_person(user, record):
-        mirrors.ban(user)
+        provisioning.ban(user)
         user.source, user.source_id = FORMER, f"{record.id} {user.source_joined}"
         user.xmoj_username = None
         db.session.flush()
         # So that pointing at the wrong forum can be undone.
-        if former := mirrors.find(FORMER, f"{record.id} {record.joined}"):
+        if former := provisioning.find(FORMER, f"{record.id} {record.joined}"):
             former.source, former.source_id = SOURCE, record.id
-    user = mirrors.sync(SOURCE, record.as_member(forum))
+    user = provisioning.sync(SOURCE, record.as_member(forum))
     _follow(forum, user, record)
     return user
 
@@ -42,9 +44,9 @@ def account_for(forum: ForumSettings, record: Record) -> User:
 def refresh(forum: ForumSettings, user: User, record: Record) -> None:
     """Apply what the forum now says, with no query unless it is news. The caller commits."""
     if record.bar_at(forum):
-        mirrors.ban(user)
+        provisioning.ban(user)
     else:
-        mirrors.update(user, record.as_member(forum))
+        provisioning.update(user, record.as_member(forum))
         _follow(forum, user, record)
 
 

@@ -8,21 +8,21 @@ from contextlib import contextmanager
 from sqlalchemy import or_, select
 
 from core import forum_hashes
-from core.database import db
-from core.emails import email_key, spellings
 from core.i18n import _
 from core.runtime import redis, settings
 from core.settings.forum import ForumSettings
+from core.storage.database import db
 from core.text import comparison_key, is_storable
+from core.text.emails import email_key, spellings
 from models import User
-from services import mirrors
 from services.errors import Unavailable
-from services.forums import identity
-from services.forums.bars import Barred
-from services.forums.connection import ForumError
-from services.forums.identity import SOURCE
-from services.forums.reader import MAX_MATCHES, Reader, reading
-from services.forums.records import Record
+from services.sources import provisioning
+from services.sources.forums import identity
+from services.sources.forums.bars import Barred
+from services.sources.forums.connection import ForumError
+from services.sources.forums.identity import SOURCE
+from services.sources.forums.reader import MAX_MATCHES, Reader, reading
+from services.sources.forums.records import Record
 
 log = logging.getLogger("paifang.forum")
 
@@ -69,7 +69,7 @@ def sign_in(login: str, password: str, may_try: Callable[[User | None], bool]) -
     if (record := next(filter(matches, records), None)) is None:
         return None
     if record.bar_at(forum) and (user := _account_of(record)):
-        mirrors.ban(user)
+        provisioning.ban(user)
     if bar := record.bar_at(forum) or password_bars[record.id]:
         raise Barred(bar, forum.site_url)
     return identity.account_for(forum, record)
@@ -127,7 +127,7 @@ def _record_of(forum: ForumSettings, user: User) -> Record | None:
 
 
 def _account_of(record: Record) -> User | None:
-    user = mirrors.find(SOURCE, record.id)
+    user = provisioning.find(SOURCE, record.id)
     return user if user and identity.is_same_person(user, record) else None
 
 

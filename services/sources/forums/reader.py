@@ -10,11 +10,11 @@ from sqlalchemy import Connection, Row, bindparam, text
 from core import clock
 from core.settings.forum import ForumSettings
 from core.text import comparison_key, is_storable
-from services.forums import connection
-from services.forums.bars import Bar
-from services.forums.connection import ForumError
-from services.forums.kinds import kind_of
-from services.forums.records import MAX_TEXT_LENGTH, Codec, Record
+from services.sources.forums import connection
+from services.sources.forums.bars import Bar
+from services.sources.forums.connection import ForumError
+from services.sources.forums.kinds import kind_of
+from services.sources.forums.records import MAX_TEXT_LENGTH, Codec, Record
 
 # Of rows that the forum's collation takes for the same text.
 MAX_MATCHES = 20

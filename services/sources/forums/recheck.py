@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 from sqlalchemy import exists, or_, select
 
 from core import clock
-from core.database import db
-from core.scheduler import Job
+from core.serving.scheduler import Job
 from core.settings.forum import ForumSettings
+from core.storage.database import db
 from models import Grant, SignIn, User
-from services import mirrors
-from services.forums import identity
-from services.forums.connection import ForumError
-from services.forums.reader import Reader, reading
+from services.sources import provisioning
+from services.sources.forums import identity
+from services.sources.forums.connection import ForumError
+from services.sources.forums.reader import Reader, reading
 
 log = logging.getLogger("paifang.forum")
 
@@ -46,7 +46,7 @@ def run(forum: ForumSettings, *, trust_removals: bool = False) -> Census:
     if trust_removals or not census.is_doubtful:
         for user_id in census.missing:
             if user := db.session.get(User, user_id):
-                mirrors.ban(user)
+                provisioning.ban(user)
                 db.session.commit()
     return census
 

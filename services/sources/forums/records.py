@@ -8,10 +8,10 @@ from typing import Any
 from core import clock, crypto
 from core.settings.forum import ForumSettings
 from core.text import is_plain_line
-from services.forums import entities
-from services.forums.bars import Bar
-from services.forums.kind import Kind
-from services.mirrors import Member
+from services.sources.forums import entities
+from services.sources.forums.bars import Bar
+from services.sources.forums.kind import Kind
+from services.sources.provisioning import Member
 from services.validation import MAX_GROUP_LENGTH, MAX_GROUPS
 
 MAX_TEXT_LENGTH = 254

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 from sqlalchemy import make_url
 
-from services.findings import Finding
-from services.forums import connection
-from services.forums.connection import ForumError
-from services.forums.kind import Extra
-from services.forums.reader import Reader
+from services.check_result import Finding
+from services.sources.forums import connection
+from services.sources.forums.connection import ForumError
+from services.sources.forums.kind import Extra
+from services.sources.forums.reader import Reader
 
 # The rest of the line is left alone: it can hold the password's hash.
 _GRANT = re.compile(r"""GRANT (.+?) ON (?:\*|[`"](.+?)[`"])\.(\*|[`"])""")

@@ -7,7 +7,9 @@ import time_machine
 from sqlalchemy import delete
 
 from models import User
-from tests.forums.boards import (
+from tests.accounts.importing import manual
+from tests.accounts.importing.exports import HEADER, accounts_of, as_csv, member, signs_in
+from tests.sources.forums.boards import (
     BOARDS,
     FUTURE,
     PAST,
@@ -18,8 +20,6 @@ from tests.forums.boards import (
     PhpBB,
     XenForo,
 )
-from tests.importing import manual
-from tests.importing.exports import HEADER, accounts_of, as_csv, member, signs_in
 from tests.support.site import PASSWORD
 
 

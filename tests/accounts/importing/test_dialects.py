@@ -5,9 +5,9 @@ import tracemalloc
 
 import pytest
 
-from tests.forums.boards import Discuz, MyBB, XenForo
-from tests.importing import manual
-from tests.importing.exports import HEADER, accounts_of, as_csv, member, signs_in
+from tests.accounts.importing import manual
+from tests.accounts.importing.exports import HEADER, accounts_of, as_csv, member, signs_in
+from tests.sources.forums.boards import Discuz, MyBB, XenForo
 from tests.support.site import PASSWORD
 
 QUERY = "SELECT username, email, password, salt, notepad, usergroup FROM mybb_users ORDER BY uid"

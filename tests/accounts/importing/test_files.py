@@ -9,11 +9,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from services.importing import decoding, members
-from services.importing.errors import BadFile
-from services.importing.layouts import LAYOUTS
-from services.importing.table import Table
-from tests.importing.exports import HEADER, accounts_of, as_csv, member, signs_in
+from services.accounts.importing import decoding, members
+from services.accounts.importing.errors import BadFile
+from services.accounts.importing.layouts import LAYOUTS
+from services.accounts.importing.table import Table
+from tests.accounts.importing.exports import HEADER, accounts_of, as_csv, member, signs_in
 
 PEOPLE = {"张三": "zhang@example.com", 'Ann "A", Lee;': "ann@example.com", "李錦": ""}
 

@@ -5,7 +5,14 @@ from sqlalchemy import select, update
 
 from core import passwords
 from models import AuditEvent, User
-from tests.importing.exports import HEADER, OLD_PASSWORD, accounts_of, as_csv, member, signs_in
+from tests.accounts.importing.exports import (
+    HEADER,
+    OLD_PASSWORD,
+    accounts_of,
+    as_csv,
+    member,
+    signs_in,
+)
 from tests.support.php import forum_hash
 from tests.support.site import PASSWORD
 

@@ -11,10 +11,10 @@ from contextlib import suppress
 import pytest
 from sqlalchemy import inspect
 
-from core.database import db
-from services.importing import Plan
-from services.importing.staging import Stage
-from tests.importing.exports import OLD_PASSWORD, accounts_of, as_csv, member, signs_in
+from core.storage.database import db
+from services.accounts.importing import Plan
+from services.accounts.importing.staging import Stage
+from tests.accounts.importing.exports import OLD_PASSWORD, accounts_of, as_csv, member, signs_in
 from tests.support.site import PASSWORD
 
 # The command, which signals itself when every account is written but not yet committed.

@@ -6,7 +6,7 @@ import pytest
 import time_machine
 
 from core import clock
-from services.app_details import DEVICE_GRANT
+from services.apps.app_details import DEVICE_GRANT
 from tests.support.oidc import verified
 from tests.support.signer import Signer
 from tests.support.site import ISSUER, field_error, submit, text_of

@@ -2,7 +2,7 @@
 
 import pytest
 
-from services import declared_clients
+from services.apps import declared_clients
 from tests.support.site import ISSUER, App, bearer, field_error, submit, text_of
 
 SHOP = "https://shop.example/api"

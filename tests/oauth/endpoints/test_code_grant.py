@@ -4,7 +4,7 @@ import pytest
 from sqlalchemy import update
 
 from core import clock
-from core.database import db
+from core.storage.database import db
 from models import Base, User
 from tests.support.site import CALLBACK, NO_PKCE, VERIFIER, basic
 

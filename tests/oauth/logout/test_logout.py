@@ -7,7 +7,7 @@ import pytest
 import time_machine
 
 from core import clock
-from oauth import backchannel
+from oauth.logout import backchannel
 from tests.support.oidc import id_claims, verified
 from tests.support.site import PASSWORD, bearer, query_of, submit, text_of
 

@@ -6,8 +6,8 @@ import pytest
 from sqlalchemy import update
 
 from models import Client
-from services import declared_clients
-from tests.protocol.test_registration import PUBLIC, app_of, register
+from services.apps import declared_clients
+from tests.oauth.clients.test_registration import PUBLIC, app_of, register
 from tests.support.site import CALLBACK, ISSUER, App, bearer, query_of, text_of
 
 MCP_SCOPES = "profile authorizations:read apps:read"

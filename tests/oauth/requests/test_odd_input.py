@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from blueprints.web.json import JsonBlueprint
-from services.app_details import DEVICE_GRANT
+from services.apps.app_details import DEVICE_GRANT
 from tests.support.site import CALLBACK, PASSWORD, VERIFIER, App, basic, bearer
 
 ODD_TEXT = st.text(max_size=12) | st.sampled_from(

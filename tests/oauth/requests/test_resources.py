@@ -3,7 +3,7 @@
 import jwt
 import pytest
 
-from services import apis
+from services.apps import apis
 from services.errors import Forbidden, InvalidInput
 from tests.support.site import ISSUER, App, query_of, text_of
 

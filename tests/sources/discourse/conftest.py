@@ -1,6 +1,6 @@
 import pytest
 
-from tests.discourse.forum import PROVIDER_SECRET, SOURCE_SECRET, Forum
+from tests.sources.discourse.forum import PROVIDER_SECRET, SOURCE_SECRET, Forum
 from tests.support.stand_in import running
 
 

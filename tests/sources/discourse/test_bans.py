@@ -6,9 +6,9 @@ import pytest
 from sqlalchemy import select, update
 
 from models import User
-from services.discourse import bans
-from tests.discourse.forum import API_KEY, reply_to
-from tests.discourse.test_source import arrive, leave, members
+from services.sources.discourse import bans
+from tests.sources.discourse.forum import API_KEY, reply_to
+from tests.sources.discourse.test_source import arrive, leave, members
 from tests.support.site import text_of
 
 WEBHOOK_SECRET = "the webhook's secret"

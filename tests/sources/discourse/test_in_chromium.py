@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.discourse.forum import PROVIDER_SECRET, SOURCE_SECRET, Forum
+from tests.sources.discourse.forum import PROVIDER_SECRET, SOURCE_SECRET, Forum
 from tests.support.site import PASSWORD
 from tests.support.stand_in import running
 

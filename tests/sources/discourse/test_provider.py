@@ -8,7 +8,7 @@ from sqlalchemy import select, update
 from webtest import Upload
 
 from models import User
-from tests.discourse.forum import PROVIDER_SECRET, SOURCE_SECRET, opened
+from tests.sources.discourse.forum import PROVIDER_SECRET, SOURCE_SECRET, opened
 from tests.support.site import PASSWORD, submit, text_of
 
 RETURN = "https://talk.example/bbs/session/sso_login"

@@ -1,9 +1,9 @@
 import pytest
 
-from tests.discourse.forum import reply_to
-from tests.discourse.test_provider import request, told
-from tests.discourse.test_source import arrive, leave
-from tests.security.test_admin_rule import require_factors
+from tests.sign_in.test_admin_rule import require_factors
+from tests.sources.discourse.forum import reply_to
+from tests.sources.discourse.test_provider import request, told
+from tests.sources.discourse.test_source import arrive, leave
 from tests.support.factors import Key, Phone
 from tests.support.oidc import verified
 from tests.support.site import PASSWORD, query_of, submit

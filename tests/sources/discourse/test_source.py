@@ -5,7 +5,7 @@ from sqlalchemy import select, update
 
 from core import clock
 from models import AccountType, SignIn, User
-from tests.discourse.forum import PROVIDER_SECRET, SOURCE_SECRET, opened, reply_to
+from tests.sources.discourse.forum import PROVIDER_SECRET, SOURCE_SECRET, opened, reply_to
 from tests.support.site import query_of, text_of
 
 pytestmark = pytest.mark.usefixtures("connect")

@@ -2,8 +2,8 @@ import pytest
 from sqlalchemy import select
 
 from models import User
-from services.forums import recheck
-from tests.forums.boards import MyBB
+from services.sources.forums import recheck
+from tests.sources.forums.boards import MyBB
 from tests.support.mariadb import running_mariadb
 from tests.support.site import PASSWORD, Site
 

@@ -5,7 +5,7 @@ from sqlalchemy import update
 
 from core import clock
 from models import User
-from tests.forums.boards import Discuz, Flarum, Hustoj, MyBB, PhpBB, XenForo
+from tests.sources.forums.boards import Discuz, Flarum, Hustoj, MyBB, PhpBB, XenForo
 from tests.support.factors import Key
 from tests.support.site import PASSWORD, text_of
 

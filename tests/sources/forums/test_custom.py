@@ -5,8 +5,8 @@ from types import SimpleNamespace
 import pytest
 from sqlalchemy import NullPool, create_engine
 
-from services.forums import checks
-from tests.forums.boards import MyBB
+from services.sources.forums import checks
+from tests.sources.forums.boards import MyBB
 from tests.support.php import forum_hash
 from tests.support.site import PASSWORD
 from tests.support.stores import POSTGRES_URL, empty_stores

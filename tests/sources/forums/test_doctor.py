@@ -10,7 +10,7 @@ from click.testing import CliRunner
 
 from core.settings import StartupError, load_settings
 from paifang import doctor as command
-from tests.forums.boards import BOARDS, Discuz, MyBB
+from tests.sources.forums.boards import BOARDS, Discuz, MyBB
 from tests.support.live import free_port
 from tests.support.mariadb import READER_PASSWORD
 
@@ -182,7 +182,7 @@ def test_it_names_the_grants_for_an_archive(doctor, mariadb, use, grant):
 
 
 def test_the_manuals_example_fits_a_new_discuz(doctor, mariadb, configure):
-    manual = (Path(__file__).parents[2] / "docs/forums.md").read_text()
+    manual = (Path(__file__).parents[3] / "docs/forums.md").read_text()
     example = tomllib.loads(re.search("```toml(.*?)```", manual, re.DOTALL)[1])["forum"]
     board = Discuz(mariadb, collation="utf8mb4_unicode_ci")
     board.add(1, "张三")

@@ -7,7 +7,7 @@ import time_machine
 from sqlalchemy import select
 
 from models import User
-from tests.forums.boards import (
+from tests.sources.forums.boards import (
     BOARDS,
     FUTURE,
     PAST,

@@ -3,10 +3,10 @@
 import pytest
 from sqlalchemy import Engine, event, select
 
-from core.database import db
+from core.storage.database import db
 from models import User
-from services.forums import members, recheck
-from tests.forums.boards import JOINED, Discuz, MyBB
+from services.sources.forums import members, recheck
+from tests.sources.forums.boards import JOINED, Discuz, MyBB
 from tests.support.live import free_port, wait_for
 from tests.support.mariadb import READER_PASSWORD
 

@@ -6,11 +6,11 @@ from contextlib import closing
 
 import pytest
 
-from services import first_admin
-from services.forums import recheck
-from tests.console.teams import Team
+from services.accounts import first_admin
+from services.sources.forums import recheck
 from tests.support.factors import Key, Phone, halfway
 from tests.support.site import PASSWORD, submit
+from tests.support.teams import Team
 
 
 @pytest.fixture

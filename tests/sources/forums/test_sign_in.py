@@ -8,8 +8,8 @@ from sqlalchemy import select, update
 
 from core import clock, forum_hashes
 from models import AuditEvent, User
-from services.forums import connection, members
-from tests.forums.boards import JOINED, Hustoj, MyBB
+from services.sources.forums import connection, members
+from tests.sources.forums.boards import JOINED, Hustoj, MyBB
 from tests.support.live import free_port
 from tests.support.mariadb import READER_PASSWORD
 from tests.support.site import PASSWORD, field_error, submit, text_of

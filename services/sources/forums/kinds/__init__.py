@@ -1,8 +1,8 @@
 """One description for each forum's software. docs/forums.md says what each was checked against."""
 
 from core.settings.forum import ForumSettings
-from services.forums.kind import Kind
-from services.forums.kinds import custom, discuz, flarum, hustoj, mybb, phpbb, xenforo
+from services.sources.forums.kind import Kind
+from services.sources.forums.kinds import custom, discuz, flarum, hustoj, mybb, phpbb, xenforo
 
 KINDS = {
     "discuz": discuz.DISCUZ,

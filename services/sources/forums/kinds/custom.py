@@ -1,7 +1,7 @@
 """Any other forum, by the operator's own query."""
 
 from core.settings.forum import ForumSettings
-from services.forums.kind import Kind
+from services.sources.forums.kind import Kind
 
 
 def describe(forum: ForumSettings) -> Kind:

@@ -5,7 +5,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from services.forums.kind import Extra, Kind
+from services.sources.forums.kind import Extra, Kind
 
 UCENTER = Kind(
     title="UCenter",

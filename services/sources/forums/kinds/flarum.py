@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from services.forums.kind import Kind
+from services.sources.forums.kind import Kind
 
 # Until then, Flarum gives a member only a guest's rights.
 _UNCONFIRMED = "IF(u.is_email_confirmed, NULL, 'unactivated')"

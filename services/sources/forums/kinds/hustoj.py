@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from services.forums import entities
-from services.forums.kind import Kind
+from services.sources.forums import entities
+from services.sources.forums.kind import Kind
 
 # HUSTOJ sets this time zone on its own connection, whatever the server's is.
 _TODAY = "DATE(:utc_now + INTERVAL 8 HOUR)"

@@ -2,7 +2,7 @@
 
 # ruff: noqa: S608 (only constants are joined)
 
-from services.forums.kind import Extra, Kind
+from services.sources.forums.kind import Extra, Kind
 
 # MyBB moves a member out of the banned group only some time after the ban is `lifted`.
 _MAIN_GROUP = """COALESCE((

@@ -1,7 +1,7 @@
 """phpBB 3."""
 
-from services.forums import entities
-from services.forums.kind import Kind
+from services.sources.forums import entities
+from services.sources.forums.kind import Kind
 
 # The ban list's entries that hold for this member. Those for an email only stop a registration.
 _ENTRIES = """

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from services.forums.kind import Kind
+from services.sources.forums.kind import Kind
 
 # A member whose new or bouncing address awaits confirmation was activated before.
 _BANNED = """CASE

@@ -1,0 +1,1 @@
+"""What runs around a request: the server's threads, the proxy, logs, metrics and timed jobs."""

@@ -1,0 +1,1 @@
+"""The three places where data is kept: the SQL database, Redis and the instance folder."""

@@ -1,0 +1,1 @@
+"""Who a client is: how it registers, describes itself and authenticates."""

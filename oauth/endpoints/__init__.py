@@ -1,0 +1,1 @@
+"""The endpoints that a program calls itself, with no browser between."""

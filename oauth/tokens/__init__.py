@@ -1,0 +1,1 @@
+"""Issuing tokens, and reading the ones that come back."""

@@ -1,0 +1,1 @@
+"""What keeps a site running: backups, the doctor, clean-up and the overview."""

@@ -1,0 +1,1 @@
+"""Proving who a person is, and remembering that they did."""
