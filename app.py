@@ -15,7 +15,7 @@ from core.serving.proxy import BehindProxy
 from core.serving.scheduler import Job, Scheduler
 from core.serving.tracing import Traced
 from core.settings import Settings, StartupError, load_settings
-from core.storage import compiled_sql, database, instance, schema
+from core.storage import compiled_sql, database, instance, redis_store, schema
 from core.storage.database import db
 from oauth.logout import backchannel
 from services import mail
@@ -48,7 +48,8 @@ def create_app(
         compiled_sql.init_app(app)
         if serves:
             metrics.start(settings)
-        runtime.init_app(app, settings)
+        runtime.use_settings(app, settings)
+        redis_store.init_app(app, settings)
         try:
             with app.app_context():
                 setup_token = _prepare_database(serves)

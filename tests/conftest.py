@@ -96,7 +96,7 @@ def configure(site, monkeypatch):
     """Change settings that are read on each request."""
 
     def change(**values):
-        checked, live = Settings(**values), site.app.extensions["paifang"].settings
+        checked, live = Settings(**values), site.app.extensions["settings"]
         for name in values:
             monkeypatch.setattr(live, name, getattr(checked, name))
 

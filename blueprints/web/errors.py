@@ -13,8 +13,9 @@ from blueprints.web import pages
 from blueprints.web.json import is_browser, is_json_route, prefers_json
 from blueprints.web.session import has_cookies, is_from_elsewhere, page_here
 from core.i18n import N_, _
-from core.runtime import runtime, settings
+from core.runtime import settings
 from core.serving.request_threads import Busy
+from core.storage import redis_store
 from core.storage.database import db
 from oauth.errors import ProtocolError, UnknownClient, Unreachable
 from services import errors
@@ -116,7 +117,7 @@ def http_error(error: HTTPException) -> Response:
 def store_fault(error: Exception) -> Response:
     """Never a protocol error: `invalid_grant` would make apps sign their users out."""
     log.error("A store did not answer: %s", getattr(error, "orig", error))
-    if isinstance(error, RedisError) and (lease := runtime().lease):
+    if isinstance(error, RedisError) and (lease := redis_store.current().lease):
         lease.revive()
     return unavailable(error)
 

@@ -4,7 +4,6 @@ A scheme is a list of rules. Each pairs a format of hash with the way that the f
 password before it hashed it.
 """
 
-from core import hashing_thread
 from core.forum_hashes import formats, phpbb, spellings, xenforo
 from core.forum_hashes.formats import Format, digest, md5, sha1, sha256
 from core.forum_hashes.spellings import Spelling, as_typed
@@ -63,19 +62,18 @@ def recognises(scheme: str, stored: str, salt: str) -> bool:
 def verify(scheme: str, stored: str, salt: str, password: str, charset: str = "utf-8") -> bool:
     """Check a password, as it was typed. `charset` is that of the forum's pages.
 
-    Old hashes are quick to check: a caller that hides who has an account must pad the time.
+    A request calls `passwords.verify_forum_password`, which makes this wait its turn.
     """
     if len(_to_bytes(password)) > MAX_PASSWORD_LENGTH:
         return False
-    tries = [
-        (check, spelled)
+    return any(
+        check(spelled)
         for kind, spelling in SCHEMES[scheme]
         if (check := kind(_to_bytes(stored), _to_bytes(salt)))
         # Forums store a hash of nothing for some accounts that have no password.
         for spelled in dict.fromkeys(spelling(password, charset))
         if spelled
-    ]
-    return hashing_thread.run(lambda: any(check(spelled) for check, spelled in tries))
+    )
 
 
 def _to_bytes(text: str) -> bytes:

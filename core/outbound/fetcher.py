@@ -18,9 +18,8 @@ from core.outbound import http_client
 from core.outbound.http_client import Exchange, Failed, Reply
 from core.runtime import caller_network, settings
 from core.serving import waiting
-from core.serving.proxy import parse_address
 from core.serving.request_threads import Busy
-from core.text import is_https_url
+from core.text import is_https_url, parse_address
 
 SECONDS = 5.0
 MAX_BYTES = 32 * 1024

@@ -3,11 +3,12 @@
 import logging
 import re
 from collections.abc import Iterable
-from ipaddress import IPv4Address, IPv6Address, ip_address
+from ipaddress import IPv4Address, IPv6Address
 from urllib.parse import urlsplit
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 from core.settings import Settings
+from core.text import parse_address
 
 # Set in the environ of a request that a trusted proxy has passed on for someone else.
 VIA_PROXY = "paifang.via_proxy"
@@ -84,11 +85,3 @@ def _parse_hop(hop: str) -> IPv4Address | IPv6Address | None:
     if address is None and (match := _HOP.fullmatch(hop)):
         return parse_address(match[1] or match[2])
     return address
-
-
-def parse_address(text: str) -> IPv4Address | IPv6Address | None:
-    try:
-        address = ip_address(text.strip().partition("%")[0])
-    except ValueError:
-        return None
-    return (address.ipv4_mapped or address) if isinstance(address, IPv6Address) else address

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 from flask import Flask
 
-from core.runtime import redis
 from core.serving import metrics
+from core.storage.redis_store import redis
 
 log = logging.getLogger("paifang.jobs")
 

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
+from core import forum_hashes
 from core.settings.types import (
     BaseUrl,
     Section,
@@ -109,9 +110,6 @@ class ForumSettings(Section):
     @field_validator("hash_scheme")
     @classmethod
     def _check_scheme(cls, scheme: str) -> str:
-        # Not at the top: hashing needs the database module, which needs the settings.
-        from core import forum_hashes
-
         scheme = scheme.lower()
         if scheme and scheme not in forum_hashes.SCHEMES:
             raise ValueError(f"must be one of {', '.join(sorted(forum_hashes.SCHEMES))}")

@@ -8,7 +8,8 @@ from typing import Generic, TypeVar, cast
 from pydantic import TypeAdapter
 
 from core import crypto
-from core.runtime import redis, this_app
+from core.runtime import this_app
+from core.storage.redis_store import redis
 
 T = TypeVar("T")
 

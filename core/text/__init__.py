@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from ipaddress import IPv4Address, IPv6Address, ip_address
 from urllib.parse import unquote, urlsplit
 
 SCOPE_NAME = r"[A-Za-z0-9][A-Za-z0-9_.:/-]{0,63}"
@@ -87,3 +88,11 @@ def is_document_url(client_id: str) -> bool:
     segments = unquote(parts.path).split("/")
     is_normal = parts.netloc == parts.netloc.lower() and {".", ".."}.isdisjoint(segments)
     return is_normal and parts.path not in ("", "/")
+
+
+def parse_address(text: str) -> IPv4Address | IPv6Address | None:
+    try:
+        address = ip_address(text.strip().partition("%")[0])
+    except ValueError:
+        return None
+    return (address.ipv4_mapped or address) if isinstance(address, IPv6Address) else address

@@ -9,8 +9,9 @@ from sqlalchemy.exc import IntegrityError
 from core import crypto, outbound
 from core.i18n import _
 from core.outbound.http_client import Failed
-from core.runtime import caller_network, redis, settings
+from core.runtime import caller_network, settings
 from core.storage.database import db, rows_changed
+from core.storage.redis_store import redis
 from core.text import comparison_key
 from models import Client, User
 from models.snapshots import stored

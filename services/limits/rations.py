@@ -21,10 +21,11 @@ from redis import OutOfMemoryError, RedisError
 from sqlalchemy import Insert, event, inspect
 from sqlalchemy.orm import ORMExecuteState, Session
 
-from core.runtime import caller_network, redis, settings, this_app
+from core.runtime import caller_network, settings, this_app
 from core.serving import metrics
 from core.storage import redis_client
 from core.storage.database import db
+from core.storage.redis_store import redis
 from models import AuditEvent, Client, Token, User
 from services.errors import TooManyAttempts
 

@@ -5,7 +5,8 @@ import time
 from dataclasses import dataclass
 
 from core import crypto
-from core.runtime import runtime, settings
+from core.runtime import settings
+from core.storage import redis_store
 from services.errors import TooManyAttempts
 from services.limits import rations
 
@@ -28,7 +29,7 @@ class Limit:
     def spend(self, *subject: object, cost: int = 1) -> None:
         """Count an event, and refuse it if the allowance was already gone."""
         counter = self.on(*subject)
-        if not runtime().counters.get(counter.key):
+        if not redis_store.current().counters.get(counter.key):
             # The caller may choose the subject, and so how many counters there are.
             rations.charge_for_counter()
         if not counter.add(cost):
@@ -43,7 +44,7 @@ class Counter:
 
     @property
     def is_spent(self) -> bool:
-        return runtime().counters.get(self.key) >= self.allowance
+        return redis_store.current().counters.get(self.key) >= self.allowance
 
     def check(self) -> None:
         if self.is_spent:
@@ -51,8 +52,11 @@ class Counter:
 
     def add(self, cost: int = 1) -> bool:
         """Count, and say whether some of the allowance was left beforehand."""
-        return runtime().counters.incr(self.key, self.seconds, amount=cost) - cost < self.allowance
+        return (
+            redis_store.current().counters.incr(self.key, self.seconds, amount=cost) - cost
+            < self.allowance
+        )
 
     def refusal(self) -> TooManyAttempts:
-        ends = runtime().counters.get_expiry(self.key)
+        ends = redis_store.current().counters.get_expiry(self.key)
         return TooManyAttempts(max(1, math.ceil(ends - time.time())))

@@ -8,9 +8,10 @@ from sqlalchemy import ColumnElement, delete, exists, inspect, select, true, tup
 from sqlalchemy.orm import InstrumentedAttribute
 
 from core import clock
-from core.runtime import redis, settings
+from core.runtime import settings
 from core.serving.scheduler import Job
 from core.storage.database import db
+from core.storage.redis_store import redis
 from models import (
     AccountLink,
     AuditEvent,

@@ -7,8 +7,8 @@ import time
 from redis import OutOfMemoryError, Redis
 from sqlalchemy import Connection, delete, false, insert, text
 
-from core.runtime import runtime, this_app
-from core.storage import counters, redis_client
+from core.runtime import this_app
+from core.storage import counters, redis_client, redis_store
 from core.storage.database import db
 from models import Base, SiteSetting
 from services.limits import rations
@@ -50,7 +50,7 @@ def is_ready() -> bool:
         # It changes nothing, but a database that is read-only or locked refuses it.
         connection.execute(delete(SiteSetting).where(false()))
         db.session.rollback()
-    try_redis(runtime().redis)
+    try_redis(redis_store.current().redis)
     return True
 
 

@@ -185,7 +185,7 @@ def test_only_accounts_from_xmojs_database_cannot_unbind(
     forum = SimpleNamespace(xmoj=True)
     site.execute(update(User).values(source=source, source_id="alice", xmoj_username="alice"))
     token = alice.get("/account").forms["profile"]["csrf_token"].value
-    monkeypatch.setattr(site.app.extensions["paifang"].settings, "forum", forum)
+    monkeypatch.setattr(site.app.extensions["settings"], "forum", forum)
 
     assert ("cannot be unbound" in alice.get("/account/xmoj")) is (status == 409)
     alice.post("/account/xmoj/unbind", {"csrf_token": token}, status=status)

@@ -15,7 +15,7 @@ from urllib.parse import urlencode
 import pytest
 import requests
 
-from core.hashing_thread import MAX_WAITING
+from core.passwords import MAX_WAITING
 from core.serving import client_socket
 from core.serving.gunicorn_options import OPTIONS
 from tests.faults.callers import CLIENT_TIMEOUT, assert_unavailable, over_http, person_and_app

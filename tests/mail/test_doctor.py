@@ -21,7 +21,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:Session.login_data:DeprecationWa
 @pytest.fixture
 def doctor(site):
     """Runs it on the site's database. Returns its lines about mail, as one."""
-    running = site.app.extensions["paifang"].settings
+    running = site.app.extensions["settings"]
 
     def run(**mail):
         env = {f"PAIFANG_MAIL__{name.upper()}": str(value) for name, value in mail.items()}

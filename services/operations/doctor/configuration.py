@@ -8,8 +8,8 @@ from ipaddress import IPv4Network, IPv6Network
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from core.serving.proxy import parse_address
 from core.settings import Settings, catalogue
+from core.text import parse_address
 from services.check_result import Finding
 from services.operations import stores
 from services.scopes import Catalogue

@@ -11,9 +11,9 @@ from sqlalchemy import select
 
 from core import crypto, outbound
 from core.outbound.http_client import Failed
-from core.runtime import redis
 from core.serving.scheduler import Job
 from core.storage.database import db
+from core.storage.redis_store import redis
 from models import User
 from services.errors import Forbidden, InvalidInput, NotFound
 from services.sources import provisioning

@@ -7,11 +7,12 @@ from contextlib import contextmanager
 
 from sqlalchemy import or_, select
 
-from core import forum_hashes
+from core import forum_hashes, passwords
 from core.i18n import _
-from core.runtime import redis, settings
+from core.runtime import settings
 from core.settings.forum import ForumSettings
 from core.storage.database import db
+from core.storage.redis_store import redis
 from core.text import comparison_key, is_storable
 from core.text.emails import email_key, spellings
 from models import User
@@ -58,7 +59,9 @@ def sign_in(login: str, password: str, may_try: Callable[[User | None], bool]) -
     scheme = reader.kind.hash_scheme
 
     def matches(record: Record) -> bool:
-        return forum_hashes.verify(scheme, record.password, record.salt, password, forum.charset)
+        return passwords.verify_forum_password(
+            scheme, record.password, record.salt, password, forum.charset
+        )
 
     def has_hash(record: Record) -> bool:
         return forum_hashes.recognises(scheme, record.password, record.salt)

@@ -34,7 +34,7 @@ def board(request, mariadb, use):
 class ForumSite(Site):
     @property
     def forum(self):
-        return self.app.extensions["paifang"].settings.forum
+        return self.app.extensions["settings"].forum
 
     def attempt(self, login, password=PASSWORD, address="192.0.2.1"):
         return self.browser(address).sign_in(login, password).status_int

@@ -18,7 +18,7 @@ from tests.support.mariadb import READER_PASSWORD
 @pytest.fixture
 def doctor(site, monkeypatch):
     """Run the command on the tests' site. Returns the lines that report a problem."""
-    monkeypatch.setattr(command, "load_settings", lambda: site.app.extensions["paifang"].settings)
+    monkeypatch.setattr(command, "load_settings", lambda: site.app.extensions["settings"])
 
     def run(mark="FAIL"):
         result = CliRunner().invoke(command.doctor, catch_exceptions=False)

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from core.forum_hashes import SCHEMES, formats, recognises, verify
+from core.passwords import verify_forum_password
 from tests.support.php import RECIPES, evaluate, forum_hash
 
 AWKWARD = """ <密码> & "it's" a\\b é """
@@ -128,7 +129,7 @@ def test_hashes_run_on_the_hashing_thread(monkeypatch):
     monkeypatch.setattr(
         formats, "run_bcrypt", lambda *_: threads.append(threading.current_thread().name) or b""
     )
-    verify("flarum", *forum_hash("flarum", "secret"), "secret")
+    verify_forum_password("flarum", *forum_hash("flarum", "secret"), "secret")
     assert threads == ["hashing_0"]
 
 
