@@ -1,4 +1,4 @@
-"""Alembic's entry point. `core.storage.schema.upgrade` supplies the connection; `make migration` a URL."""
+"""Alembic's entry point. `schema.upgrade` supplies the connection; `make migration` a URL."""
 
 from typing import Literal
 

@@ -3,7 +3,7 @@
 from datetime import datetime
 from enum import StrEnum
 
-from sqlalchemy import ForeignKey
+from sqlalchemy import ColumnElement, SQLColumnExpression, exists, ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from core import clock
@@ -85,3 +85,8 @@ class AccountLink(Base):
     def works(self) -> bool:
         is_current = self.sent_to in (None, self.user.email)
         return is_current and self.user.is_active and not self.has_expired
+
+
+def has_second_factor(user_id: SQLColumnExpression[int] | int) -> ColumnElement[bool]:
+    has_app = exists().where(Authenticator.user_id == user_id)
+    return has_app | exists().where(Passkey.user_id == user_id)

@@ -8,7 +8,7 @@ from sqlalchemy.exc import DBAPIError
 
 from core.settings import BadSettings, Settings, StartupError, load_settings
 from services.apps import declared_clients
-from services.check_result import Finding
+from services.check_result import CheckResult
 from services.operations.doctor import configuration, database, files, mail_server, redis_server
 from services.sources.forums import checks as forum_checks
 
@@ -17,44 +17,44 @@ from services.sources.forums import checks as forum_checks
 def doctor() -> None:
     """Check the set-up, and say how to fix what is wrong."""
     is_healthy = True
-    for finding in _findings():
-        is_healthy &= finding.ok
-        click.echo(f"{_mark(finding)}  {finding.what} {finding.fix}".rstrip())
+    for result in _results():
+        is_healthy &= result.ok
+        click.echo(f"{_mark(result)}  {result.what} {result.fix}".rstrip())
     if not is_healthy:
         raise click.exceptions.Exit(1)
 
 
-def _mark(finding: Finding) -> str:
-    if not finding.ok:
+def _mark(result: CheckResult) -> str:
+    if not result.ok:
         return click.style("FAIL", fg="red")
-    return click.style("warn", fg="yellow") if finding.fix else click.style("ok  ", fg="green")
+    return click.style("warn", fg="yellow") if result.fix else click.style("ok  ", fg="green")
 
 
-def _findings() -> Iterator[Finding]:
+def _results() -> Iterator[CheckResult]:
     # The app is never started: it may be unable to, and starting would migrate the database.
     try:
         settings = load_settings()
     except StartupError as error:
         for problem in error.problems if isinstance(error, BadSettings) else [str(error)]:
-            yield Finding(False, problem, "Correct it, and run this again for the other checks.")
+            yield CheckResult(False, problem, "Correct it, and run this again for the other checks.")
         return
     for part in (configuration, files, database, redis_server):
         yield from _guarded(part.check(settings))
     yield from _guarded(_with_database(settings))
 
 
-def _guarded(findings: Iterator[Finding]) -> Iterator[Finding]:
+def _guarded(results: Iterator[CheckResult]) -> Iterator[CheckResult]:
     """A check that breaks is a failure, and the others still run."""
     try:
-        yield from findings
+        yield from results
     except Exception as error:
         # Its text may quote a password.
         place = traceback.extract_tb(error.__traceback__)[1]
         what = f"A check in {Path(place.filename).name} broke off with {type(error).__name__}."
-        yield Finding(False, what, "Correct the other failures. If it stays, please report it.")
+        yield CheckResult(False, what, "Correct the other failures. If it stays, please report it.")
 
 
-def _with_database(settings: Settings) -> Iterator[Finding]:
+def _with_database(settings: Settings) -> Iterator[CheckResult]:
     # Damage was reported above, and these checks cannot go on past it.
     with suppress(DBAPIError), database.for_reading(settings) as is_readable:
         yield from _guarded(mail_server.check(settings.mail, has_database=is_readable))
@@ -64,4 +64,4 @@ def _with_database(settings: Settings) -> Iterator[Finding]:
             yield from forum_checks.check(settings.forum)
         elif settings.forum:
             fix = "Run this again once Paifang has started."
-            yield Finding(True, "The forum was not checked: that needs Paifang's database.", fix)
+            yield CheckResult(True, "The forum was not checked: that needs Paifang's database.", fix)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Finding:
+class CheckResult:
     """The result of one check, in sentences for an operator. Neither may hold a secret."""
 
     ok: bool

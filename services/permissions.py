@@ -4,7 +4,7 @@ from core.i18n import _
 from core.storage.database import db
 from models import AccountType, SiteSetting, User
 from services.errors import Forbidden
-from services.sign_in import factors
+from models.factors import has_second_factor
 
 
 def must_keep_second_factor(user: User) -> bool:
@@ -16,7 +16,7 @@ def must_keep_second_factor(user: User) -> bool:
 
 
 def owes_second_factor(user: User) -> bool:
-    return must_keep_second_factor(user) and not factors.has_any(user)
+    return must_keep_second_factor(user) and not db.session.scalar(select(has_second_factor(user.id)))
 
 
 def has_admin_power(user: User) -> bool:

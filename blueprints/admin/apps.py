@@ -9,7 +9,7 @@ from core.i18n import _
 from oauth.clients import documents
 from services import apps
 from services.apps import app_admin, document_clients
-from services.apps import review as app_review
+from services.apps import review as badge
 
 blueprint = Blueprint("apps", __name__, url_prefix="/apps")
 
@@ -38,11 +38,11 @@ def review(row_id: int) -> ResponseReturnValue:
     if form.validate_on_submit():
         with form.catching_refusals():
             if form.decision.data == "verify":
-                app_review.verify(actor(), client, form.seen.data)
+                badge.verify(actor(), client, form.seen.data)
             else:
-                app_review.decline(actor(), client, form.note.data)
+                badge.decline(actor(), client, form.note.data)
             return done(_("Your decision is saved."), ".review", row_id=row_id)
-    return form.render("admin/app.html", client=client, seen=app_review.fingerprint(client))
+    return form.render("admin/app.html", client=client, seen=badge.fingerprint(client))
 
 
 @blueprint.route("/<int:row_id>/disable", methods=["GET", "POST"])

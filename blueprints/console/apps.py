@@ -53,9 +53,9 @@ def register() -> ResponseReturnValue:
                 secret=registration.secret,
                 issuer=settings.issuer,
             )
-    choices = [seat for seat in summaries.list_own(actor()) if seat.may_develop]
+    choices = [summary for summary in summaries.list_own(actor()) if summary.may_develop]
     # An admin may have come from an organization that is not one of theirs.
-    if organization and all(seat.organization is not organization for seat in choices):
+    if organization and all(summary.organization is not organization for summary in choices):
         choices.append(summaries.get(actor(), organization))
     return form.render(
         "console/new_app.html", catalogue=Catalogue(), choices=choices, preset=preset

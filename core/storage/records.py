@@ -1,6 +1,6 @@
 """Short-lived records in Redis, each found by a handle of which only a hash is kept.
 
-Whatever a request stores here is charged to its caller, which `services.limits.rations` may refuse.
+Whatever a request stores here is charged to its caller's ration, which may refuse it.
 """
 
 from typing import Generic, TypeVar, cast

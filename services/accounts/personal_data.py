@@ -34,8 +34,8 @@ def export(actor: User) -> dict[str, Any]:
         },
         "second_factors": _second_factors(actor),
         "organizations": [
-            {"name": seat.organization.name, "role": seat.role, "apps": seat.apps}
-            for seat in summaries.list_own(actor)
+            {"name": summary.organization.name, "role": summary.role, "apps": summary.apps}
+            for summary in summaries.list_own(actor)
         ],
         "authorizations": [
             _fields(grant.client, "name", "client_id")

@@ -15,6 +15,10 @@ from core.storage.database import db
 from core.text import CLIENT_ID, is_document_url
 from models import AccountType, Client, Membership, Organization, Role, User
 from models.snapshots import Lookup
+from sqlalchemy import exists
+from models import Token
+from services.site import images
+from services.tokens import usage
 from services import audit, organizations, site
 from services.apps import apis, client_secrets
 from services.apps.app_details import AppDetails
@@ -163,6 +167,18 @@ def change(client: Client, details: AppDetails, *, actor: User | None) -> None:
     db.session.commit()
 
 
+def set_logo(actor: User, client: Client, upload: bytes | None) -> None:
+    """Store an uploaded logo, or with None remove it."""
+    require_role(actor, client, Role.DEVELOPER)
+    require_undeclared(client)
+    if upload is None and client.logo_id is None:
+        return
+    client.logo_id = images.replace(client.logo_id, upload, field="logo_file")
+    client.forget_review()
+    audit.record("app.updated", actor=actor, client=client, logo=upload is not None)
+    db.session.commit()
+
+
 def delete(actor: User, client: Client) -> None:
     require_role(actor, client, Role.OWNER)
     require_undeclared(client)
@@ -180,6 +196,12 @@ def retire(client: Client, *, actor: User | None) -> None:
     revoke_everything(client)
     audit.record("app.deleted", actor=actor, client=client)
     db.session.commit()
+
+
+def is_in_use(client: Client) -> bool:
+    """Whether revoking everything would take something from somebody."""
+    issued = exists().where(Token.client_pk == client.id, Token.client_epoch == client.epoch)
+    return usage.authorized_users(client) > 0 or bool(db.session.scalar(select(issued)))
 
 
 def revoke_everything(client: Client) -> None:

@@ -16,7 +16,7 @@ from models import Api, Client, SiteSetting
 from services import apps, audit
 from services.apps import client_secrets
 from services.apps.app_details import AppDetails
-from services.check_result import Finding
+from services.check_result import CheckResult
 
 _LOCK = "declared_clients"
 
@@ -42,27 +42,27 @@ def apply() -> None:
     db.session.commit()
 
 
-def check() -> Iterator[Finding]:
+def check() -> Iterator[CheckResult]:
     """What the next start would refuse or disable."""
     stored = _stored()
     for declared in settings.clients:
         try:
             _details(declared, stored.pop(declared.id, None))
         except StartupError as error:
-            yield Finding(False, str(error), "Correct it in config.toml.")
+            yield CheckResult(False, str(error), "Correct it in config.toml.")
         if declared.secret_env and not _secret_of(declared):
             what = (
                 f"{declared.secret_env}, the secret of the client {declared.id}, is not set here."
             )
-            yield Finding(True, what, "The server will not start without it.")
+            yield CheckResult(True, what, "The server will not start without it.")
     for client in stored.values():
         if client.is_active:
             what = f"The client {client.client_id} is no longer in config.toml."
-            yield Finding(True, what, "Put it back, or the next start revokes its tokens.")
+            yield CheckResult(True, what, "Put it back, or the next start revokes its tokens.")
     yield from _trusted_strangers()
 
 
-def _trusted_strangers() -> Iterator[Finding]:
+def _trusted_strangers() -> Iterator[CheckResult]:
     """An API lists only an ID, which someone may have chosen before its owner could."""
     listed = {api.api_id: api.service_clients for api in db.session.scalars(select(Api))}
     listed |= {api.id: api.service_clients for api in settings.apis}
@@ -71,7 +71,7 @@ def _trusted_strangers() -> Iterator[Finding]:
             if client and client.is_active and not (client.declared or client.verified_at):
                 owner = repr(client.organization.name) if client.organization else "no organization"
                 what = f"The API {name} trusts {client.client_id}, an unverified app of {owner}."
-                yield Finding(True, what, "Verify the app, or take it out of service_clients.")
+                yield CheckResult(True, what, "Verify the app, or take it out of service_clients.")
 
 
 def _stored() -> dict[str, Client]:

@@ -3,13 +3,23 @@
 from core import clock, crypto
 from core.i18n import _
 from core.storage.database import db, lock_rows
-from models import Client, User
+from services import apps
+from models import Role, Client, User
 from services import audit
 from services.errors import Conflict
 from services.permissions import require_admin
 from services.validation import line_problem, raise_problems
 
 MAX_NOTE_LENGTH = 300
+
+
+def request(actor: User, client: Client) -> None:
+    apps.require_role(actor, client, Role.DEVELOPER)
+    if client.verified_at or client.review_requested_at:
+        raise Conflict(_("This app is verified already, or is waiting for review."))
+    client.review_requested_at, client.review_note = clock.now(), ""
+    audit.record("app.review_requested", actor=actor, client=client)
+    db.session.commit()
 
 
 def fingerprint(client: Client) -> str:

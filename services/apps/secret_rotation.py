@@ -1,4 +1,4 @@
-"""What an app's owners do to it besides editing its settings."""
+"""Changing an app's secret, with an overlap in which the old one still works."""
 
 from sqlalchemy import exists, select
 
@@ -17,13 +17,7 @@ from services.validation import raise_problems, range_problem
 MAX_OVERLAP_HOURS = 7 * 24
 
 
-def is_in_use(client: Client) -> bool:
-    """Whether revoking everything would take something from somebody."""
-    issued = exists().where(Token.client_pk == client.id, Token.client_epoch == client.epoch)
-    return usage.authorized_users(client) > 0 or bool(db.session.scalar(select(issued)))
-
-
-def rotate_secret(actor: User, client: Client, overlap_hours: int) -> str:
+def rotate(actor: User, client: Client, overlap_hours: int) -> str:
     """Make a new secret. The current one goes on working for the overlap; an older one ends."""
     apps.require_role(actor, client, Role.DEVELOPER)
     apps.require_undeclared(client)
@@ -44,46 +38,4 @@ def end_old_secret(actor: User, client: Client) -> None:
     if client.old_secret_works:
         client.old_secret_expires_at = clock.now()
         audit.record("app.old_secret_ended", actor=actor, client=client)
-        db.session.commit()
-
-
-def set_logo(actor: User, client: Client, upload: bytes | None) -> None:
-    """Store an uploaded logo, or with None remove it."""
-    apps.require_role(actor, client, Role.DEVELOPER)
-    apps.require_undeclared(client)
-    if upload is None and client.logo_id is None:
-        return
-    client.logo_id = images.replace(client.logo_id, upload, field="logo_file")
-    client.forget_review()
-    audit.record("app.updated", actor=actor, client=client, logo=upload is not None)
-    db.session.commit()
-
-
-def request_review(actor: User, client: Client) -> None:
-    apps.require_role(actor, client, Role.DEVELOPER)
-    if client.verified_at or client.review_requested_at:
-        raise Conflict(_("This app is verified already, or is waiting for review."))
-    client.review_requested_at, client.review_note = clock.now(), ""
-    audit.record("app.review_requested", actor=actor, client=client)
-    db.session.commit()
-
-
-def disable(actor: User, client: Client) -> None:
-    apps.require_role(actor, client, Role.OWNER)
-    if client.is_active:
-        client.disabled_at = clock.now()
-        # From outside its organization, only an admin gets this far.
-        client.disabled_by_admin = organizations.role_in(actor, client.organization_id) is None
-        apps.revoke_everything(client)
-        audit.record("app.disabled", actor=actor, client=client)
-        db.session.commit()
-
-
-def enable(actor: User, client: Client) -> None:
-    apps.require_role(actor, client, Role.OWNER)
-    if client.disabled_by_admin and not has_admin_power(actor):
-        raise Forbidden(_("An admin disabled this app, and only an admin can enable it."))
-    if not client.is_active:
-        client.disabled_at, client.disabled_by_admin = None, False
-        audit.record("app.enabled", actor=actor, client=client)
         db.session.commit()

@@ -6,14 +6,14 @@ from models import Client, Organization, Role, User
 from services import apps, audit, organizations
 from services.errors import Conflict, InvalidInput
 from services.organizations import summaries
-from services.organizations.summaries import Seat
+from services.organizations.summaries import Summary
 
 
-def destinations(actor: User, client: Client) -> list[Seat]:
+def destinations(actor: User, client: Client) -> list[Summary]:
     """The actor's organizations that the app could move to."""
     _source_of(actor, client)
-    owned = (seat for seat in summaries.list_own(actor) if seat.may_manage)
-    return [seat for seat in owned if seat.organization.id != client.organization_id]
+    owned = (summary for summary in summaries.list_own(actor) if summary.may_manage)
+    return [summary for summary in owned if summary.organization.id != client.organization_id]
 
 
 def transfer(actor: User, client: Client, target: Organization) -> None:

@@ -1,6 +1,6 @@
 """What a caller may store, in Redis and in the database.
 
-Every record of `core.storage.records` and every row that the ORM adds is charged here, so no route has to
+Every record in Redis and every row that the ORM adds is charged here, so no route has to
 ask. Each kind of thing is counted apart: whoever floods one kind blocks no other.
 
 A charge is counted for the caller, for their network and for the site. As the site's count rises,

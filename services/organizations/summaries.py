@@ -1,4 +1,4 @@
-"""Where an account stands in its organizations, for the pages that show or offer them."""
+"""An organization as one account sees it: its role there, and how much of the quota is used."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ from services.permissions import has_admin_power
 
 
 @dataclass(frozen=True)
-class Seat:
+class Summary:
     organization: Organization
     # The role that the account acts with, which for an admin is always owner.
     role: Role
@@ -28,7 +28,7 @@ class Seat:
         return self.role.includes(Role.OWNER)
 
 
-def list_own(actor: User) -> list[Seat]:
+def list_own(actor: User) -> list[Summary]:
     """One for each of the actor's organizations: the personal one, then the rest by name."""
     apps = select(func.count()).where(
         Client.organization_id == Organization.id, Client.deleted_at.is_(None)
@@ -41,8 +41,8 @@ def list_own(actor: User) -> list[Seat]:
     )
     site_quota = site.current().app_quota
     is_admin = has_admin_power(actor)
-    seats = [
-        Seat(
+    summaries = [
+        Summary(
             organization,
             Role.OWNER if is_admin else role,
             count,
@@ -51,15 +51,15 @@ def list_own(actor: User) -> list[Seat]:
         )
         for organization, role, count in rows
     ]
-    return sorted(seats, key=lambda seat: seat.organization.personal_user_id != actor.id)
+    return sorted(summaries, key=lambda summary: summary.organization.personal_user_id != actor.id)
 
 
-def get(actor: User, organization: Organization) -> Seat:
+def get(actor: User, organization: Organization) -> Summary:
     """Also for an admin who is not a member."""
     role = organizations.acting_role(actor, organization.id)
     if role is None:
         raise organizations.no_such_organization()
-    return Seat(
+    return Summary(
         organization,
         role,
         organizations.count_apps(organization),

@@ -32,7 +32,7 @@ def find(image_id: str) -> bytes | None:
 
 def replace(old_id: str | None, upload: bytes | None, *, field: str) -> str | None:
     """Put the upload, if any, in an image's place, and return its ID. The caller commits."""
-    image = None if upload is None else Image(data=_redraw(upload, field))
+    image = None if upload is None else Image(data=_thumbnail_of(upload, field))
     if old_id:
         db.session.execute(delete(Image).where(Image.id == old_id))
     if image is None:
@@ -42,8 +42,8 @@ def replace(old_id: str | None, upload: bytes | None, *, field: str) -> str | No
     return image.id
 
 
-def _redraw(upload: bytes, field: str) -> bytes:
-    status, drawn = _run_redraw(upload) if len(upload) <= MAX_BYTES else (thumbnail.TOO_LARGE, b"")
+def _thumbnail_of(upload: bytes, field: str) -> bytes:
+    status, drawn = _run_thumbnail(upload) if len(upload) <= MAX_BYTES else (thumbnail.TOO_LARGE, b"")
     if status == thumbnail.TOO_LARGE:
         problem = _(
             "Use an image of at most 2 MB, and at most %(side)d pixels on each side.",
@@ -56,7 +56,7 @@ def _redraw(upload: bytes, field: str) -> bytes:
     return drawn
 
 
-def _run_redraw(upload: bytes) -> tuple[int, bytes]:
+def _run_thumbnail(upload: bytes) -> tuple[int, bytes]:
     command = [sys.executable, "-P", thumbnail.__file__]
     try:
         with waiting.aside({"images": MAX_AT_ONCE}):

@@ -7,13 +7,14 @@ from core.storage.database import db
 from models import AccountType, Grant, User
 from services import audit
 from services.scopes import Catalogue
-from services.sign_in import factors
+from models.factors import has_second_factor
 
 
 def revoke_unprotected(actor: User | None) -> None:
     """End their grants that have an admin-only scope. The caller commits."""
     catalogue = Catalogue()
-    admins = select(User.id).where(User.account_type == AccountType.ADMIN, ~factors.is_protected())
+    unprotected = ~has_second_factor(User.id)
+    admins = select(User.id).where(User.account_type == AccountType.ADMIN, unprotected)
     live = select(Grant).where(Grant.user_id.in_(admins), Grant.revoked_at.is_(None))
     for grant in db.session.scalars(live).all():
         if any(map(catalogue.is_admin_only, grant.scopes)):

@@ -28,7 +28,7 @@ def rotate(client_id: str) -> ResponseReturnValue:
     form = RotationForm()
     if not form.validate_on_submit():
         return form.render("console/app/rotate.html")
-    secret = secret_rotation.rotate_secret(actor(), client, int(form.overlap.data))
+    secret = secret_rotation.rotate(actor(), client, int(form.overlap.data))
     # No redirect: the secret is stored nowhere, so only this reply can show it.
     return render_template("console/app/credentials.html", secret=secret)
 

@@ -7,7 +7,7 @@ from blueprints.web.session import actor
 from core.i18n import _
 from models import Role
 from services import apps
-from services.apps import secret_rotation
+from services.apps import disabling
 
 blueprint = Blueprint("danger", __name__)
 
@@ -28,14 +28,14 @@ def disable(client_id: str) -> ResponseReturnValue:
             action=_("Disable app"),
             cancel=url_for(".show", client_id=client_id),
         )
-    secret_rotation.disable(actor(), client)
+    disabling.disable(actor(), client)
     return done(_("%(name)s is disabled.", name=client.name), ".show", client)
 
 
 @blueprint.post("/enable")
 def enable(client_id: str) -> ResponseReturnValue:
     client = load(client_id, Role.OWNER)
-    secret_rotation.enable(actor(), client)
+    disabling.enable(actor(), client)
     return done(_("%(name)s is enabled.", name=client.name), ".show", client)
 
 

@@ -5,7 +5,7 @@ from blueprints.console.app.shared import done, load
 from blueprints.web.session import actor
 from core.i18n import _
 from models import Role
-from services.apps import integration_log, secret_rotation
+from services.apps import integration_log, review
 from services.tokens import usage
 
 blueprint = Blueprint("overview", __name__)
@@ -24,5 +24,5 @@ def show(client_id: str) -> ResponseReturnValue:
 @blueprint.post("/review")
 def request_review(client_id: str) -> ResponseReturnValue:
     client = load(client_id, Role.DEVELOPER)
-    secret_rotation.request_review(actor(), client)
+    review.request(actor(), client)
     return done(_("The app is now waiting for an admin's review."), ".show", client)

@@ -34,7 +34,7 @@ def edit(client_id: str) -> ResponseReturnValue:
             apps.require_undeclared(client)
             details = form.applied_to(client)
             raise_problems(**details.problems())
-            revokes = details.revokes_tokens_of(client) and secret_rotation.is_in_use(client)
+            revokes = details.revokes_tokens_of(client) and apps.is_in_use(client)
             unverifies = details.looks_unlike(client) and client.verified_at is not None
             if "confirmed" in request.form or not (revokes or unverifies):
                 apps.update(actor(), client, details)
@@ -54,6 +54,6 @@ def logo(client_id: str) -> ResponseReturnValue:
             upload = form.logo_file.read()
             if upload is None and not form.remove_logo.data:
                 raise InvalidInput(logo_file=_("Choose a file."))
-            secret_rotation.set_logo(actor(), client, upload)
+            apps.set_logo(actor(), client, upload)
             return done(_("Your changes are saved."), ".edit", client)
     return form.render("console/app/logo.html")

@@ -25,8 +25,8 @@ def chosen(values: Mapping[str, str], role: Role) -> Organization | None:
 def switcher(organization: Organization | None) -> dict[str, Any]:
     """What `console/organization/layout.html` needs."""
     return {
-        "seat": summaries.get(actor(), organization) if organization else None,
-        "seats": summaries.list_own(actor()),
+        "summary": summaries.get(actor(), organization) if organization else None,
+        "summaries": summaries.list_own(actor()),
     }
 
 

@@ -1,4 +1,4 @@
 """What `paifang doctor` checks about this instance. No check starts the app or changes anything.
 
-A finding that is `ok` and has a `fix` is a warning: the set-up works, and may be meant.
+A result that is `ok` and has a `fix` is a warning: the set-up works, and may be meant.
 """

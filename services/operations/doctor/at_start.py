@@ -11,6 +11,6 @@ log = logging.getLogger("paifang")
 
 def log_faults(settings: Settings) -> None:
     """It starts all the same: a store may be mended, or still be starting, and /readyz tells."""
-    for finding in chain(database.check_use(settings), redis_server.check(settings)):
-        if not finding.ok:
-            log.error("%s %s", finding.what, finding.fix)
+    for result in chain(database.check_use(settings), redis_server.check(settings)):
+        if not result.ok:
+            log.error("%s %s", result.what, result.fix)

@@ -15,7 +15,7 @@ from core.settings.mail import MailSettings
 from core.storage.database import db
 from models import AccountType, Delivery, DeliveryKind, SiteSetting, User
 from models.site import MAIL_REFUSAL
-from services.check_result import Finding
+from services.check_result import CheckResult
 
 # A running server takes about a second.
 LATE = timedelta(minutes=1)
@@ -24,15 +24,15 @@ STUCK = timedelta(minutes=15)
 MAILBOX_WORDS = "no such|unknown|not found|not exist|mailbox|gr[ae]ylist"
 
 
-def check(server: MailSettings | None, *, has_database: bool) -> Iterator[Finding]:
+def check(server: MailSettings | None, *, has_database: bool) -> Iterator[CheckResult]:
     if server:
         yield _rehearse(server, (has_database and _an_admins_email()) or server.sender)
     else:
-        yield Finding(True, "There is no [mail] section, so reset links come from an admin.")
+        yield CheckResult(True, "There is no [mail] section, so reset links come from an admin.")
     if has_database:
         yield from _waiting(server)
     if has_database and server and (refusal := db.session.get(SiteSetting, MAIL_REFUSAL)):
-        yield Finding(
+        yield CheckResult(
             # One wrong address stops nobody else's mail.
             refusal.value.endswith(Step.RECIPIENT),
             f"A message was refused for good ({refusal.value}), and none has been sent since.",
@@ -46,7 +46,7 @@ def _an_admins_email() -> str | None:
     return db.session.scalar(admins.order_by(User.id).limit(1))
 
 
-def _rehearse(server: MailSettings, to: str) -> Finding:
+def _rehearse(server: MailSettings, to: str) -> CheckResult:
     name = f"The mail server {server.host}, port {server.port},"
     try:
         smtp.rehearse(server, to)
@@ -55,9 +55,9 @@ def _rehearse(server: MailSettings, to: str) -> Finding:
             return _rehearse(server, server.sender)
         if failure.step is Step.RECIPIENT and _is_about_the_mailbox(failure):
             fix = "If that mailbox exists, look for the reason in the mail server's log."
-            return Finding(True, f"{name} would not take mail for {to}: {failure}.", fix)
-        return Finding(False, f"{name} cannot be used: {failure}.", _fix(server, failure))
-    return Finding(True, f"{name} takes mail from {server.sender}.")
+            return CheckResult(True, f"{name} would not take mail for {to}: {failure}.", fix)
+        return CheckResult(False, f"{name} cannot be used: {failure}.", _fix(server, failure))
+    return CheckResult(True, f"{name} takes mail from {server.sender}.")
 
 
 def _is_about_the_mailbox(failure: smtp.Failure) -> bool:
@@ -103,7 +103,7 @@ def _fix_for_connecting(server: MailSettings, failure: smtp.Failure) -> str:
             return "Check mail.host and mail.port, and that this machine may connect there."
 
 
-def _waiting(server: MailSettings | None) -> Iterator[Finding]:
+def _waiting(server: MailSettings | None) -> Iterator[CheckResult]:
     now = clock.now()
     is_mail = Delivery.kind.in_([DeliveryKind.MAIL, DeliveryKind.RESET_REQUEST])
     is_late = Delivery.problem.is_not(None) | (Delivery.created_at < now - LATE)
@@ -116,11 +116,11 @@ def _waiting(server: MailSettings | None) -> Iterator[Finding]:
     what = f"Mail is waiting: {count} in the outbox, the oldest since {since:%Y-%m-%d %H:%M} UTC."
     failed = select(Delivery.problem).where(late, Delivery.problem.is_not(None))
     if not server:
-        yield Finding(False, what, "Put the [mail] section back.")
+        yield CheckResult(False, what, "Put the [mail] section back.")
     elif problem := db.session.scalar(failed.order_by(Delivery.due_at.desc()).limit(1)):
         # One full mailbox stops nobody else's mail.
         is_minor = now - since < STUCK or problem.endswith(Step.RECIPIENT)
         fix = "Paifang tries again within 5 minutes. If it stays, look in the mail server's log."
-        yield Finding(is_minor, f"{what} The last attempt met {problem}.", fix)
+        yield CheckResult(is_minor, f"{what} The last attempt met {problem}.", fix)
     else:
-        yield Finding(True, what, "Start Paifang with this [mail] section: its workers send it.")
+        yield CheckResult(True, what, "Start Paifang with this [mail] section: its workers send it.")

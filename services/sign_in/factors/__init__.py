@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from sqlalchemy import ColumnElement, exists, func, select
 
 from core.storage.database import db
+from models.factors import has_second_factor
 from models import Authenticator, Passkey, RecoveryCode, User
 
 
@@ -30,10 +31,4 @@ def of(user: User) -> Factors:
 
 
 def has_any(user: User) -> bool:
-    return db.session.scalar(select(User.id).where(User.id == user.id, is_protected())) is not None
-
-
-def is_protected() -> ColumnElement[bool]:
-    """For a query on users."""
-    has_app = exists().where(Authenticator.user_id == User.id)
-    return has_app | exists().where(Passkey.user_id == User.id)
+    return bool(db.session.scalar(select(has_second_factor(user.id))))

@@ -12,13 +12,18 @@ from core.runtime import settings
 from models import Passkey, User
 from services import site
 from services.errors import InvalidInput
-from services.sign_in.factors import passkey_challenges
+import secrets
+from core import clock, crypto
+from core.storage.records import Records
 
 # EdDSA, ES256 and RS256.
 ALGORITHMS = (-8, -7, -257)
 TIMEOUT_MILLISECONDS = 5 * 60 * 1000
 MAX_ANSWER_LENGTH = 20_000
 MAX_ID_BYTES = 1023
+CHALLENGE_LIFETIME = 20 * 60
+
+_claimed = Records(bool, prefix="challenge", lifetime=CHALLENGE_LIFETIME)
 
 
 class Refused(Exception):
@@ -46,7 +51,7 @@ def creation_options(user: User, existing: Sequence[Passkey], binding: str) -> d
     return {
         "rp": {"id": _host(), "name": site.current().name},
         "user": {"id": _encode(user.sub.encode()), "name": user.username, "displayName": user.name},
-        "challenge": _encode(passkey_challenges.issue(binding)),
+        "challenge": _encode(_new_challenge(binding)),
         "pubKeyCredParams": [{"type": "public-key", "alg": number} for number in ALGORITHMS],
         "excludeCredentials": _descriptors(existing),
         # A security key that can do neither still makes a second factor.
@@ -59,7 +64,7 @@ def request_options(allowed: Sequence[Passkey], binding: str) -> dict[str, Any]:
     """With none `allowed`, the browser offers what it has, and must verify its user."""
     return {
         "rpId": _host(),
-        "challenge": _encode(passkey_challenges.issue(binding)),
+        "challenge": _encode(_new_challenge(binding)),
         "allowCredentials": _descriptors(allowed),
         "userVerification": "preferred" if allowed else "required",
         "timeout": TIMEOUT_MILLISECONDS,
@@ -79,7 +84,7 @@ def read_new_passkey(answer: str, binding: str) -> Passkey:
             expected_origin=_origin(),
             supported_pub_key_algs=[helpers.cose.COSEAlgorithmIdentifier(n) for n in ALGORITHMS],
         )
-    if len(made.credential_id) > MAX_ID_BYTES or not passkey_challenges.claim(challenge, binding):
+    if len(made.credential_id) > MAX_ID_BYTES or not _claim(challenge, binding):
         raise Refused
     return Passkey(
         credential_id=_encode(made.credential_id),
@@ -114,7 +119,7 @@ def verify(assertion: Assertion, passkey: Passkey, binding: str) -> tuple[int, b
             credential_public_key=passkey.public_key,
             credential_current_sign_count=passkey.sign_count,
         )
-    if not passkey_challenges.claim(assertion.challenge, binding):
+    if not _claim(assertion.challenge, binding):
         raise Refused
     return verified.new_sign_count, verified.user_verified
 
@@ -153,3 +158,23 @@ def _origin() -> str:
 
 def _encode(data: bytes) -> str:
     return base64.urlsafe_b64encode(data).decode().rstrip("=")
+
+
+def _new_challenge(binding: str) -> bytes:
+    """Signed, so that showing a page stores nothing. `binding` names the browser and the use."""
+    ends = clock.unix(clock.after(CHALLENGE_LIFETIME))
+    return _signed(f"{ends}.{secrets.token_hex(16)}", binding).encode()
+
+
+def _claim(challenge: bytes, binding: str) -> bool:
+    """Whether it is ours and in time. That is true only once."""
+    text = challenge.decode(errors="replace")
+    if not crypto.equal(text, _signed(text.rpartition(".")[0], binding)):
+        return False
+    if int(text.partition(".")[0]) <= clock.unix(clock.now()):
+        return False
+    return _claimed.put_if_new(text, True)
+
+
+def _signed(body: str, binding: str) -> str:
+    return f"{body}.{crypto.keyed_digest('passkey challenge', f'{body} {binding}')[:32]}"

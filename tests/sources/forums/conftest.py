@@ -44,7 +44,7 @@ class ForumSite(Site):
         assert browser.sign_in(login, password).status_int == 303
         return browser
 
-    def mirror(self, uid):
+    def account_of(self, uid):
         [user] = self.rows(select(User).filter_by(source="forum", source_id=str(uid)))
         return user
 

@@ -53,7 +53,7 @@ def test_sign_in_groups_and_ban(site, custom):
     custom.use(admin_groups=["staff"])
     carol = site.member("carol")
     assert (site.attempt("C@example.com"), site.attempt("carol", "wrong")) == (303, 400)
-    user = site.mirror(1)
+    user = site.account_of(1)
     assert (user.groups, user.email_verified, user.is_admin) == (["staff", "{a}:b"], True, True)
     site.recheck()
     assert carol.is_signed_in
@@ -67,7 +67,7 @@ def test_four_columns_are_enough(site, custom):
     query = "SELECT n AS id, nick AS username, NULL AS email, pw AS password FROM people"
     custom.use(query=query, hash_scheme="bcrypt")
     site.member("carol")
-    assert (site.mirror(1).email, site.mirror(1).email_verified) == (None, False)
+    assert (site.account_of(1).email, site.account_of(1).email_verified) == (None, False)
 
 
 def test_a_name_that_the_database_cannot_hold_is_no_outage(site, custom):

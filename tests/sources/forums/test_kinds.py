@@ -34,7 +34,7 @@ def test_a_member_signs_in_by_name_or_email(site, board):
     body = {"email": "member7@example.com", "password": password}
     assert site.http.post_json("/api/v1/auth/login", body).json["token"]
     assert site.attempt("Carol") == site.attempt("nobody", password) == 400
-    user = site.mirror(uid)
+    user = site.account_of(uid)
     assert (user.username, user.email, user.password_hash) == ("Carol", "member7@example.com", None)
     assert site.audited().count("account.created") == 1
 
@@ -75,12 +75,12 @@ def test_groups_make_an_admin_only_when_so_configured(site, board, use):
     boss, plain = board.add(1, "boss"), board.add(2, "plain")
     board.promote(boss)
     site.member("boss").get("/admin/settings", status=403)
-    assert set(site.mirror(boss).groups) - {"Registered", "新手上路"} == {group_name}
+    assert set(site.account_of(boss).groups) - {"Registered", "新手上路"} == {group_name}
 
     use(board, admin_groups=[group_id])
     site.member("boss").get("/admin/settings", status=200)
     site.member("plain").get("/admin/settings", status=403)
-    assert group_name not in site.mirror(plain).groups
+    assert group_name not in site.account_of(plain).groups
 
 
 @pytest.mark.parametrize("kind", BOARDS)
@@ -99,10 +99,10 @@ def test_another_prefix(site, mariadb, use, kind):
 def test_an_email_is_verified_only_on_record_or_trust(site, board, use, verified, when_trusted):
     uid = board.add(1, "carol")
     site.member("carol")
-    assert site.mirror(uid).email_verified is verified
+    assert site.account_of(uid).email_verified is verified
     use(board, trust_emails=True)
     site.member("carol")
-    assert site.mirror(uid).email_verified is when_trusted
+    assert site.account_of(uid).email_verified is when_trusted
 
 
 @pytest.mark.parametrize(
@@ -127,7 +127,7 @@ def test_discuz_in_gbk(site, mariadb, use, collation, settings):
     for uid, name in enumerate(["张三", "錦丂'", "(￣▽￣)"], 1):
         board.add(uid, name, "我的密码123")
         site.member(name, "我的密码123")
-        assert (site.mirror(uid).username, site.mirror(uid).groups) == (name, ["新手上路"])
+        assert (site.account_of(uid).username, site.account_of(uid).groups) == (name, ["新手上路"])
     assert site.attempt("张三", "我的密码12😀") == site.attempt("张三😀", "我的密码123") == 400
 
 
@@ -148,11 +148,11 @@ def test_discuz_confirms_one_address_and_lends_groups_for_a_term(site, board):
     board.promote(board.add(1, "carol"))
     board.update(1, "common_member", emailstatus=1, groupexpiry=FUTURE)
     site.member("carol")
-    assert (site.mirror(1).email_verified, len(site.mirror(1).groups)) == (True, 2)
+    assert (site.account_of(1).email_verified, len(site.account_of(1).groups)) == (True, 2)
     board.set_email(1, "other@example.com")
     board.update(1, "common_member", groupexpiry=PAST)
     site.recheck()
-    assert (site.mirror(1).email_verified, site.mirror(1).groups) == (False, [])
+    assert (site.account_of(1).email_verified, site.account_of(1).groups) == (False, [])
 
 
 @on(Discuz)
@@ -279,7 +279,7 @@ def test_phpbb_names_are_escaped_and_cleaned(site, board):
     board.update(board.add(2, "O'Neil!"), username_clean="oʹneilǃ")
     board.insert("user_group", group_id=5, user_id=1, user_pending=1)
     assert site.attempt("tom & jerry") == site.attempt("o'neil!") == 303
-    assert (site.mirror(1).username, site.mirror(1).groups) == ("Tom & Jerry", [])
+    assert (site.account_of(1).username, site.account_of(1).groups) == ("Tom & Jerry", [])
 
 
 @on(XenForo)
@@ -289,7 +289,7 @@ def test_xenforo_states(site, board, use):
     for state in ("email_confirm_edit", "email_bounce", "moderated", "rejected", "disabled"):
         board.update(1, user_state=state)
         assert site.attempt("carol") == (303 if state.startswith("email") else 400)
-        assert not site.mirror(1).email_verified
+        assert not site.account_of(1).email_verified
     board.update(1, user_state="valid", security_lock="reset")
     assert site.attempt("carol") == 400
 
@@ -306,7 +306,7 @@ def test_mybb_bans_by_any_group(site, board):
 def test_mybb_returns_a_member_to_the_group_before_the_ban(site, board, use):
     board.ban(board.add(1, "carol"), until=PAST)
     site.member("carol")
-    assert site.mirror(1).groups == ["Registered"]
+    assert site.account_of(1).groups == ["Registered"]
     use(board, banned_groups=[2])
     assert site.attempt("carol") == 400
     use(board).update(1, "banned", oldgroup=5)
@@ -335,11 +335,11 @@ def test_hustoj_accounts_expire_at_midnight_in_china(site, board):
 def test_hustoj_escapes_emails_and_not_names(site, board, stored, email):
     uid = board.add(1, "R&amp;D", email=stored)
     assert site.attempt(email) == site.attempt("R&amp;D") == 303
-    assert (site.mirror(uid).username, site.mirror(uid).email) == ("R&amp;D", email)
+    assert (site.account_of(uid).username, site.account_of(uid).email) == ("R&amp;D", email)
 
 
 @on(Hustoj)
 def test_hustoj_has_no_defunct_rights(site, board):
     board.insert("privilege", user_id=board.add(1, "carol"), rightstr="vip", defunct="Y")
     site.member("carol")
-    assert site.mirror("carol").groups == ["vip"]
+    assert site.account_of("carol").groups == ["vip"]

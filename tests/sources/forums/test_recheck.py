@@ -51,7 +51,7 @@ def test_name_email_and_groups_follow(site, board, use, public_app):
     site.recheck()
     # An admin's grants may hold admin-only scopes, so they go with the rank.
     assert not public_app.works(token)
-    assert site.mirror(1).groups == ["Registered"]
+    assert site.account_of(1).groups == ["Registered"]
     carol.get("/admin/settings", status=403)
 
 
@@ -69,7 +69,7 @@ def test_a_removed_or_replaced_member_loses_access(site, board, people):
     board.add(2, "stranger", "another password", joined=JOINED + 1)
     site.recheck()
     assert signed_in(people) == [False, False, True, True]
-    assert site.mirror(2).username == "user2"
+    assert site.account_of(2).username == "user2"
 
 
 @pytest.mark.parametrize(
@@ -85,7 +85,7 @@ def test_a_damaged_or_wrong_table_revokes_nobody(site, board, people, accident, 
     board.run(accident)
     site.recheck()
     assert all(signed_in(people))
-    assert site.mirror(4).username == "user4"
+    assert site.account_of(4).username == "user4"
     assert "paifang doctor" in caplog.text
 
 

@@ -35,26 +35,26 @@ def test_a_namesake_never_becomes_the_local_account(site, board, public_app):
 def test_identity_follows_the_id_through_a_swap_of_names(site, board):
     board.add(1, "carol")
     site.member("carol")
-    sub = site.mirror(1).sub
+    sub = site.account_of(1).sub
     board.update(1, username="caroline", email="new@example.com")
     board.add(2, "carol", email="member1@example.com")
     site.member("carol"), site.member("caroline")
-    assert (site.mirror(1).sub, site.mirror(1).email) == (sub, "new@example.com")
-    assert site.mirror(2).sub != sub
+    assert (site.account_of(1).sub, site.account_of(1).email) == (sub, "new@example.com")
+    assert site.account_of(2).sub != sub
 
 
 def test_another_forums_member_does_not_inherit_the_account(site, mariadb, use):
     use(MyBB(mariadb)).add(1, "carol")
     carol = site.member("carol")
-    sub = site.mirror(1).sub
+    sub = site.account_of(1).sub
     use(MyBB(mariadb)).add(1, "stranger", OTHER, joined=JOINED + 1)
     site.member("stranger", OTHER)
-    assert site.mirror(1).sub != sub
+    assert site.account_of(1).sub != sub
     assert not carol.is_signed_in
 
     use(MyBB(mariadb)).add(1, "carol")
     site.member("carol")
-    assert site.mirror(1).sub == sub
+    assert site.account_of(1).sub == sub
 
 
 def test_an_edited_day_of_joining_keeps_the_account(site, board):
@@ -135,10 +135,10 @@ def test_odd_text_at_the_forum_is_tamed(site, board):
     board.add(2, "carol", email="a\0b@example.com")
     board.update(board.add(3, "unhashed"), password="", salt=None)
     assert site.member("member1@example.com").get("/account")
-    assert site.mirror(1).username == "ro\ufffdot\ufffd" + "x" * 114
-    assert site.mirror(1).groups == ["\ufffd" + "g" * 63]
+    assert site.account_of(1).username == "ro\ufffdot\ufffd" + "x" * 114
+    assert site.account_of(1).groups == ["\ufffd" + "g" * 63]
     site.member("carol")
-    assert site.mirror(2).email is None
+    assert site.account_of(2).email is None
     assert site.attempt("unhashed", "") == 400
 
 
@@ -203,7 +203,7 @@ def test_a_database_that_never_answers_is_given_up_on(site, configure, monkeypat
 def test_xmoj_members_are_bound_and_outrank_a_manual_binding(site, board, use):
     board.add(1, "Carol")
     site.member("carol")
-    assert site.mirror("Carol").xmoj_username is None
+    assert site.account_of("Carol").xmoj_username is None
 
     local = site.create_account("dave")
     site.execute(update(User).filter_by(id=local.id).values(xmoj_username="carol"))
@@ -212,6 +212,6 @@ def test_xmoj_members_are_bound_and_outrank_a_manual_binding(site, board, use):
     assert site.rows(select(User.xmoj_username).order_by(User.id)) == ["Carol", None]
     events = site.rows(select(AuditEvent).where(AuditEvent.action.contains("xmoj")))
     assert sorted((event.action, event.user_id) for event in events) == [
-        ("account.xmoj_bound", site.mirror("Carol").id),
+        ("account.xmoj_bound", site.account_of("Carol").id),
         ("account.xmoj_unbound", local.id),
     ]
