@@ -3,7 +3,7 @@
 from datetime import datetime
 from enum import StrEnum
 
-from sqlalchemy import ColumnElement, SQLColumnExpression, exists, ForeignKey
+from sqlalchemy import ColumnElement, ForeignKey, SQLColumnExpression, exists
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from core import clock

@@ -36,7 +36,9 @@ def _results() -> Iterator[CheckResult]:
         settings = load_settings()
     except StartupError as error:
         for problem in error.problems if isinstance(error, BadSettings) else [str(error)]:
-            yield CheckResult(False, problem, "Correct it, and run this again for the other checks.")
+            yield CheckResult(
+                False, problem, "Correct it, and run this again for the other checks."
+            )
         return
     for part in (configuration, files, database, redis_server):
         yield from _guarded(part.check(settings))
@@ -64,4 +66,6 @@ def _with_database(settings: Settings) -> Iterator[CheckResult]:
             yield from forum_checks.check(settings.forum)
         elif settings.forum:
             fix = "Run this again once Paifang has started."
-            yield CheckResult(True, "The forum was not checked: that needs Paifang's database.", fix)
+            yield CheckResult(
+                True, "The forum was not checked: that needs Paifang's database.", fix
+            )

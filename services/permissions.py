@@ -3,8 +3,8 @@ from sqlalchemy import select
 from core.i18n import _
 from core.storage.database import db
 from models import AccountType, SiteSetting, User
-from services.errors import Forbidden
 from models.factors import has_second_factor
+from services.errors import Forbidden
 
 
 def must_keep_second_factor(user: User) -> bool:
@@ -16,7 +16,9 @@ def must_keep_second_factor(user: User) -> bool:
 
 
 def owes_second_factor(user: User) -> bool:
-    return must_keep_second_factor(user) and not db.session.scalar(select(has_second_factor(user.id)))
+    return must_keep_second_factor(user) and not db.session.scalar(
+        select(has_second_factor(user.id))
+    )
 
 
 def has_admin_power(user: User) -> bool:

@@ -13,12 +13,8 @@ from core.i18n import _
 from core.runtime import caller_network, settings
 from core.storage.database import db
 from core.text import CLIENT_ID, is_document_url
-from models import AccountType, Client, Membership, Organization, Role, User
+from models import AccountType, Client, Membership, Organization, Role, Token, User
 from models.snapshots import Lookup
-from sqlalchemy import exists
-from models import Token
-from services.site import images
-from services.tokens import usage
 from services import audit, organizations, site
 from services.apps import apis, client_secrets
 from services.apps.app_details import AppDetails
@@ -26,6 +22,8 @@ from services.errors import Conflict, Forbidden, InvalidInput, NotFound
 from services.limits.throttle import Limit
 from services.paging import PAGE_SIZE, Page, matching, paginate
 from services.permissions import has_admin_power
+from services.site import images
+from services.tokens import usage
 from services.validation import raise_problems
 
 REGISTRATIONS_BY_ACCOUNT = Limit("registration", 30, minutes=10)

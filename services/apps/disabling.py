@@ -1,18 +1,12 @@
 """Switching an app off, which revokes all that it holds, and on again."""
 
-from sqlalchemy import exists, select
-
 from core import clock
 from core.i18n import _
 from core.storage.database import db
-from models import Client, Role, Token, User
+from models import Client, Role, User
 from services import apps, audit, organizations
-from services.apps import client_secrets
-from services.errors import Conflict, Forbidden
+from services.errors import Forbidden
 from services.permissions import has_admin_power
-from services.site import images
-from services.tokens import usage
-from services.validation import raise_problems, range_problem
 
 
 def disable(actor: User, client: Client) -> None:

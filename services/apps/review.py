@@ -3,9 +3,8 @@
 from core import clock, crypto
 from core.i18n import _
 from core.storage.database import db, lock_rows
-from services import apps
-from models import Role, Client, User
-from services import audit
+from models import Client, Role, User
+from services import apps, audit
 from services.errors import Conflict
 from services.permissions import require_admin
 from services.validation import line_problem, raise_problems

@@ -1,17 +1,12 @@
 """Changing an app's secret, with an overlap in which the old one still works."""
 
-from sqlalchemy import exists, select
-
 from core import clock
 from core.i18n import _
 from core.storage.database import db
-from models import Client, Role, Token, User
-from services import apps, audit, organizations
+from models import Client, Role, User
+from services import apps, audit
 from services.apps import client_secrets
-from services.errors import Conflict, Forbidden
-from services.permissions import has_admin_power
-from services.site import images
-from services.tokens import usage
+from services.errors import Conflict
 from services.validation import raise_problems, range_problem
 
 MAX_OVERLAP_HOURS = 7 * 24

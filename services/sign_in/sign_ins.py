@@ -67,9 +67,7 @@ def _make_room(user: User, *, is_console_token: bool) -> None:
     """A sign-in is never refused for lack of room. Those that have been idle longest end."""
     alike = select(SignIn).filter_by(user_id=user.id, is_console_token=is_console_token)
     ranked = alike.order_by(SignIn.last_seen_at.desc(), SignIn.id.desc())
-    for idle in db.session.scalars(
-        ranked.offset(rations.scaled_cap(MAX_OPEN) - 1).limit(10)
-    ).all():
+    for idle in db.session.scalars(ranked.offset(rations.scaled_cap(MAX_OPEN) - 1).limit(10)).all():
         access.end_sign_in(idle)
 
 

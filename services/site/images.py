@@ -43,7 +43,9 @@ def replace(old_id: str | None, upload: bytes | None, *, field: str) -> str | No
 
 
 def _thumbnail_of(upload: bytes, field: str) -> bytes:
-    status, drawn = _run_thumbnail(upload) if len(upload) <= MAX_BYTES else (thumbnail.TOO_LARGE, b"")
+    status, drawn = (
+        _run_thumbnail(upload) if len(upload) <= MAX_BYTES else (thumbnail.TOO_LARGE, b"")
+    )
     if status == thumbnail.TOO_LARGE:
         problem = _(
             "Use an image of at most 2 MB, and at most %(side)d pixels on each side.",

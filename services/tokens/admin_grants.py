@@ -5,9 +5,9 @@ from sqlalchemy import select
 from core import clock
 from core.storage.database import db
 from models import AccountType, Grant, User
+from models.factors import has_second_factor
 from services import audit
 from services.scopes import Catalogue
-from models.factors import has_second_factor
 
 
 def revoke_unprotected(actor: User | None) -> None:

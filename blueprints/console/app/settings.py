@@ -11,7 +11,6 @@ from blueprints.web.session import actor
 from core.i18n import _
 from models import Role
 from services import apps
-from services.apps import secret_rotation
 from services.errors import InvalidInput
 from services.scopes import Catalogue
 from services.tokens import usage

@@ -52,7 +52,9 @@ def _unread(settings: Settings) -> Iterator[CheckResult]:
             yield CheckResult(True, f"{name} is not a setting, and is ignored.", fix)
     stray, config = Path("config.toml").absolute(), settings.instance / "config.toml"
     if os.access(stray, os.F_OK) and not os.access(config, os.F_OK):
-        yield CheckResult(True, f"{stray} is not read.", f"If it is Paifang's, move it to {config}.")
+        yield CheckResult(
+            True, f"{stray} is not read.", f"If it is Paifang's, move it to {config}."
+        )
     with suppress(OSError):
         written = re.findall(r"(?m)^(?:export )?(PAIFANG_\w+)=\S", Path(".env").read_text("latin1"))
         if unset := [name for name in written if name not in os.environ]:

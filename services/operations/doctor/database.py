@@ -197,5 +197,7 @@ def _secret(settings: Settings, connection: Connection) -> CheckResult:
     if secret is None:
         return CheckResult(False, "The secret key is missing.", fix)
     if not stores.secret_fits(connection, secret):
-        return CheckResult(False, "The secret key is not the one that the database was made with.", fix)
+        return CheckResult(
+            False, "The secret key is not the one that the database was made with.", fix
+        )
     return CheckResult(True, "The secret key opens the signing keys.")

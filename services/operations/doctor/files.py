@@ -35,7 +35,9 @@ def check(settings: Settings) -> Iterator[CheckResult]:
 def _folder(folder: Path) -> CheckResult:
     nearest = _nearest(folder)
     if not nearest.is_dir():
-        return CheckResult(False, f"{nearest} is not a folder.", "Set PAIFANG_INSTANCE to a folder.")
+        return CheckResult(
+            False, f"{nearest} is not a folder.", "Set PAIFANG_INSTANCE to a folder."
+        )
     if not os.access(nearest, os.R_OK | os.W_OK | os.X_OK):
         return CheckResult(
             False,
@@ -61,7 +63,9 @@ def _private(path: Path, forbidden: int) -> Iterator[CheckResult]:
     if _nearest(path) != path:
         return
     if not os.access(path, os.R_OK):
-        yield CheckResult(False, f"This user cannot read {path}.", "Give it to this user with chown.")
+        yield CheckResult(
+            False, f"This user cannot read {path}.", "Give it to this user with chown."
+        )
     # A folder that others cannot enter hides the file, whatever its own mode.
     elif path.stat().st_mode & forbidden and path.resolve().parent.stat().st_mode & 0o011:
         yield CheckResult(

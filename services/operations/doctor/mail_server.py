@@ -123,4 +123,6 @@ def _waiting(server: MailSettings | None) -> Iterator[CheckResult]:
         fix = "Paifang tries again within 5 minutes. If it stays, look in the mail server's log."
         yield CheckResult(is_minor, f"{what} The last attempt met {problem}.", fix)
     else:
-        yield CheckResult(True, what, "Start Paifang with this [mail] section: its workers send it.")
+        yield CheckResult(
+            True, what, "Start Paifang with this [mail] section: its workers send it."
+        )

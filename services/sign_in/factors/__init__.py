@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from sqlalchemy import ColumnElement, exists, func, select
+from sqlalchemy import func, select
 
 from core.storage.database import db
-from models.factors import has_second_factor
 from models import Authenticator, Passkey, RecoveryCode, User
+from models.factors import has_second_factor
 
 
 @dataclass(frozen=True)

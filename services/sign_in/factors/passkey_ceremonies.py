@@ -1,20 +1,20 @@
 """WebAuthn itself: what a browser is asked, and whether its answer holds."""
 
 import base64
+import secrets
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import urlsplit
 
+from core import clock, crypto
 from core.i18n import _
 from core.runtime import settings
+from core.storage.records import Records
 from models import Passkey, User
 from services import site
 from services.errors import InvalidInput
-import secrets
-from core import clock, crypto
-from core.storage.records import Records
 
 # EdDSA, ES256 and RS256.
 ALGORITHMS = (-8, -7, -257)

@@ -86,7 +86,9 @@ def _charset(reader: Reader, sample: list[Record]) -> CheckResult:
         return CheckResult(False, what, "Remove forum.latin1_tables.")
     if forum.latin1_tables:
         if any("\ufffd" in record.username for record in sample):
-            return CheckResult(False, what, "Set forum.charset to the encoding of the forum's pages.")
+            return CheckResult(
+                False, what, "Set forum.charset to the encoding of the forum's pages."
+            )
         return CheckResult(True, what)
     if declared == "latin1" and (hidden := _hidden_charset(sample)):
         return CheckResult(
