@@ -24,7 +24,7 @@ lint: dev
 dev: .venv/.dev
 
 docs: .venv/.server
-	$(BIN)/python -m core.settings.reference > docs/settings.md
+	$(BIN)/python -m core.settings.reference > docs/running/settings.md
 
 # Needs uv. Run it after changing the dependencies in pyproject.toml.
 COMPILE := uv pip compile pyproject.toml -q --universal --python-version 3.11 --no-header

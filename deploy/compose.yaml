@@ -1,4 +1,4 @@
-# One node, PostgreSQL and Redis, behind a proxy on the host. docs/deployment.md has the steps.
+# One node, PostgreSQL and Redis, behind a proxy on the host. docs/running/deployment.md has the steps.
 name: paifang
 
 services:

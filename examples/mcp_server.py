@@ -1,6 +1,6 @@
 """An MCP server for a survey site, built on the official SDK and protected by Paifang.
 
-Register it as docs/apis.md shows, then run it in one of two ways:
+Register it as docs/apps/apis.md shows, then run it in one of two ways:
 
     API_SECRET=... python examples/mcp_server.py    # asks Paifang about each token
     CHECK=jwt python examples/mcp_server.py         # checks each token offline

@@ -116,7 +116,7 @@ def _import(export: importing.Export, dry_run: bool) -> Tally:
         tally = plan.stage.tally()
         if tally.new and not plan.knows_bans:
             click.echo("The file has no column for bans, so banned members can sign in too.")
-            click.echo("docs/import.md has a query for each forum that carries them.", err=True)
+            click.echo("docs/accounts/import.md has queries that carry them.", err=True)
         if tally.new and not dry_run:
             click.echo("Writing the accounts...", err=True)
             click.echo(f"Written in {plan.apply():.1f} s.", err=True)

@@ -1,4 +1,4 @@
-"""Prints docs/settings.md. `make docs` runs it."""
+"""Prints docs/running/settings.md. `make docs` runs it."""
 
 import json
 from collections.abc import Iterator

@@ -15,7 +15,7 @@ from services.limits import rations
 
 log = logging.getLogger("paifang")
 
-# Every command that Paifang sends. docs/stores.md gives the same list.
+# Every command that Paifang sends. docs/running/stores.md gives the same list.
 REDIS_COMMANDS = "set get del exists incrby expire ttl evalsha script|load scan info select"
 REDIS_RULES = "~paifang:* " + " ".join(f"+{name}" for name in REDIS_COMMANDS.split())
 # More than fits in the pages that a table already has.

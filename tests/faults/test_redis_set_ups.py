@@ -11,7 +11,9 @@ from tests.support.certificates import write_certificate
 from tests.support.live import ROOT, Instance, free_port, wait_for
 from tests.support.servers import Redis
 
-[RULES] = re.findall(r"ACL SETUSER paifang on >\S+ (.+)", (ROOT / "docs/stores.md").read_text())
+[RULES] = re.findall(
+    r"ACL SETUSER paifang on >\S+ (.+)", (ROOT / "docs/running/stores.md").read_text()
+)
 OPTIONAL = {"+scan", "+info"}
 SECRET = "hunter2 @:/?#%密"
 

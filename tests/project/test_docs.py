@@ -6,7 +6,7 @@ import pytest
 
 from tests.support.live import ROOT
 
-PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
 
 
 def links(page):
@@ -32,4 +32,4 @@ def test_both_readmes_list_every_page():
     english, chinese = (links(ROOT / name)[1:] for name in ("README.md", "README.zh-CN.md"))
 
     assert english == chinese
-    assert {f"docs/{page.name}" for page in ROOT.glob("docs/*.md")} <= set(english)
+    assert {str(page.relative_to(ROOT)) for page in ROOT.glob("docs/**/*.md")} <= set(english)

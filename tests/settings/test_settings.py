@@ -18,7 +18,7 @@ def fields_of(model: type[BaseModel]):
 
 
 def test_the_reference_is_current():
-    written = (ROOT / "docs" / "settings.md").read_text(encoding="utf-8")
+    written = (ROOT / "docs/running/settings.md").read_text(encoding="utf-8")
     assert written == reference.render(), "Run `make docs`."
 
 

@@ -1,7 +1,7 @@
 """What each forum calls its columns, and how it marks a member who may not sign in.
 
-One row cannot say all that a forum's kind reads, such as a ban in another table. The
-queries in docs/import.md put that in a `banned` column, and a test holds both to the same answers.
+One row cannot say all that a forum's kind reads, such as a ban in another table. The queries in
+docs/accounts/import.md put that in a `banned` column, and a test holds both to the same answers.
 """
 
 import re

@@ -7,7 +7,7 @@ import subprocess
 from tests.support.live import ROOT
 from tests.support.mariadb import READER_PASSWORD
 
-TEXT = (ROOT / "docs/import.md").read_text(encoding="utf-8")
+TEXT = (ROOT / "docs/accounts/import.md").read_text(encoding="utf-8")
 
 
 def queries(kind):

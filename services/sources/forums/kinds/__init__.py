@@ -1,4 +1,4 @@
-"""One description for each forum's software. docs/forums.md says what each was checked against."""
+"""A description of each forum's software. docs/accounts/forums.md says how each was checked."""
 
 from core.settings.forum import ForumSettings
 from services.sources.forums.kind import Kind
