@@ -27,11 +27,11 @@ class DeclaredApi(Section):
     name: str = Field(min_length=1, max_length=100)
     """Shown on the consent page."""
     resource: BaseUrl = Field(min_length=1)
-    """The URL that apps name in `resource`."""
+    """The URL that apps name in `resource`, which is the audience of its tokens."""
     secret: SecretStr | None = Field(None, min_length=20)
-    """The secret that it introspects with."""
+    """The secret that it introspects with, if it does. At least 20 characters."""
     scopes: ScopeNames = []
-    """Its scopes, which join the catalogue."""
+    """Its scopes. Those that are not declared join the catalogue with no description."""
     jwt: bool = False
     """Whether its access tokens are JWTs, which it can check offline."""
     service_clients: Words = []

@@ -58,15 +58,16 @@ class ForumSettings(Section):
     kind: Literal["discuz", "ucenter", "phpbb", "flarum", "xenforo", "mybb", "hustoj", "custom"]
     """The forum's software."""
     url: str = Field(repr=False)
-    """Its database, as a user who can only read: `mysql://USER:PASSWORD@HOST/NAME`. The `custom`
-    kind also takes `postgresql://…` and `sqlite:///FILE`."""
+    """Its database, as a user who can only read: `mysql://USER:PASSWORD@HOST/NAME`, with the
+    password percent-encoded, and `?unix_socket=FILE` for a socket. The `custom` kind also takes
+    `postgresql://…` and `sqlite:///FILE`."""
     site_url: BaseUrl = ""
     """Its public address. A member whom the forum keeps out gets a link to it."""
     prefix: Prefix | None = None
     """What its tables' names start with. By default, what its installer suggests."""
     ucenter_prefix: UcenterPrefix | None = None
-    """For a Discuz! whose UCenter was installed apart: `uc_`, or `DATABASE.uc_`. By default,
-    `prefix` followed by `ucenter_`."""
+    """For a Discuz! whose UCenter was installed apart: `uc_`, or `DATABASE.uc_` on the same
+    server. By default, `prefix` followed by `ucenter_`."""
     charset: Annotated[Literal["utf-8", "gbk", "big5", "latin1"], BeforeValidator(_charset)] = (
         "utf-8"
     )
@@ -82,12 +83,11 @@ class ForumSettings(Section):
     """Whether addresses count as verified, for a forum that keeps no record of confirming them."""
     recheck_seconds: int = Field(60, ge=5, le=3600)
     """How often members who hold a sign-in or a grant are read again, and so how soon a ban ends
-    their tokens."""
+    their tokens. From 5 to 3600."""
     xmoj: bool = False
     """Whether this HUSTOJ is XMOJ, so that each member is bound to their own XMOJ account."""
     query: str = ""
-    """For `custom`: a `SELECT` of all members, with the columns `id`, `username`, `email` and
-    `password`, and any of `salt`, `banned`, `email_verified`, `joined` and `group_names`."""
+    """For `custom`: a `SELECT` of all members. docs/accounts/forums.md lists its columns."""
     hash_scheme: str = ""
     """For `custom`: how the passwords are hashed."""
 

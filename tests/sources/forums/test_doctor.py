@@ -182,7 +182,7 @@ def test_it_names_the_grants_for_an_archive(doctor, mariadb, use, grant):
 
 
 def test_the_manuals_example_fits_a_new_discuz(doctor, mariadb, configure):
-    manual = (Path(__file__).parents[3] / "docs/accounts/forums.md").read_text()
+    manual = (Path(__file__).parents[3] / "docs/accounts/start.md").read_text()
     example = tomllib.loads(re.search("```toml(.*?)```", manual, re.DOTALL)[1])["forum"]
     board = Discuz(mariadb, collation="utf8mb4_unicode_ci")
     board.add(1, "张三")
