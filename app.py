@@ -18,13 +18,11 @@ from core.settings import Settings, StartupError, load_settings
 from core.storage import compiled_sql, database, instance, redis_store, schema
 from core.storage.database import db
 from oauth.logout import backchannel
-from services import mail
+from services import mail, sources
 from services.accounts import first_admin, password_reset
 from services.apps import declared_clients
 from services.operations import cleanup, stores
 from services.operations.doctor import at_start
-from services.sources.discourse import bans as discourse_bans
-from services.sources.forums import recheck
 from services.tokens import signing_keys
 
 
@@ -72,9 +70,7 @@ def _jobs(settings: Settings) -> list[Job]:
         cleanup.JOB,
         backchannel.JOB,
         *([password_reset.JOB, mail.JOB] if settings.mail else []),
-        discourse_bans.JOB,
-        discourse_bans.ANONYMIZED_JOB,
-        *recheck.jobs(settings.forum),
+        *(job for source in sources.SOURCES for job in source.jobs(settings)),
     ]
 
 

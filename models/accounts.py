@@ -54,7 +54,7 @@ class User(Base):
     created_at: Mapped[datetime] = mapped_column(default=clock.now)
     disabled_at: Mapped[datetime | None]
 
-    # For a forum's member: which forum, and its user ID there. None for a local account.
+    # The `name` of its source, and its user ID there. None for a local account.
     source: Mapped[str | None]
     source_id: Mapped[str | None]
     # When it joined the forum, which tells it from a later holder of the same ID.
@@ -63,10 +63,6 @@ class User(Base):
     source_fingerprint: Mapped[str | None]
     # The forum has banned or removed it. Unlike `disabled_at`, the forum can undo this.
     banned_at: Mapped[datetime | None]
-
-    @property
-    def is_local(self) -> bool:
-        return self.source is None
 
     @property
     def name(self) -> str:

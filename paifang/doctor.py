@@ -7,10 +7,10 @@ import click
 from sqlalchemy.exc import DBAPIError
 
 from core.settings import BadSettings, Settings, StartupError, load_settings
+from services import sources
 from services.apps import declared_clients
 from services.check_result import CheckResult
 from services.operations.doctor import configuration, database, files, mail_server, redis_server
-from services.sources.forums import checks as forum_checks
 
 
 @click.command()
@@ -63,9 +63,5 @@ def _with_database(settings: Settings) -> Iterator[CheckResult]:
         if is_readable:
             yield from configuration.check_scopes(settings)
             yield from declared_clients.check()
-            yield from forum_checks.check(settings.forum)
-        elif settings.forum:
-            fix = "Run this again once Paifang has started."
-            yield CheckResult(
-                True, "The forum was not checked: that needs Paifang's database.", fix
-            )
+        for source in sources.SOURCES:
+            yield from source.diagnose(settings, has_database=is_readable)

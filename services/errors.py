@@ -24,6 +24,14 @@ class Conflict(ServiceError):
     """The caller may do this, but not as things stand."""
 
 
+class Barred(Conflict):
+    """The account's source keeps it out. Raised only to someone who has proved it theirs."""
+
+    def __init__(self, reason: str, forum_url: str = "") -> None:
+        super().__init__(reason)
+        self.forum_url = forum_url
+
+
 class NotFound(ServiceError):
     """Also raised for another tenant's things, whose existence is not the caller's to know."""
 

@@ -8,6 +8,7 @@ from blueprints.web.fields import EmailField, PasswordField
 from blueprints.web.forms import Form, done
 from blueprints.web.session import actor, require_fresh_sign_in
 from core.i18n import _
+from services import sources
 from services.accounts import credentials, email_verification
 from services.permissions import owes_second_factor
 from services.sign_in import factors
@@ -40,7 +41,7 @@ def show() -> ResponseReturnValue:
 
 @blueprint.route("/password", methods=["GET", "POST"])
 def change_password() -> ResponseReturnValue:
-    credentials.require_local(actor())
+    sources.require_may_change(actor(), "password")
     sign_in, form = require_fresh_sign_in(), PasswordForm()
     if form.validate_on_submit():
         with form.catching_refusals():
@@ -51,7 +52,7 @@ def change_password() -> ResponseReturnValue:
 
 @blueprint.route("/email", methods=["GET", "POST"])
 def change_email() -> ResponseReturnValue:
-    credentials.require_local(actor())
+    sources.require_may_change(actor(), "email")
     user = require_fresh_sign_in().user
     form = EmailForm(email=user.email)
     unsaved.refill(form)

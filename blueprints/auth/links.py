@@ -10,10 +10,9 @@ from blueprints.web import cookies, headers, session
 from blueprints.web.fields import PasswordField, TextField
 from blueprints.web.forms import Form
 from core.i18n import _
-from core.runtime import settings
 from core.storage.database import db
 from models import AccountLink, LinkPurpose
-from services import mail
+from services import mail, sources
 from services.accounts import email_verification, links, password_reset
 from services.errors import NotFound
 
@@ -65,7 +64,7 @@ def forgot_password() -> ResponseReturnValue:
         waiting=waiting,
         next=onward,
         sends_mail=mail.is_on(),
-        has_forum=bool(settings.forum or settings.discourse),
+        has_forum=any("password" in each.changed_elsewhere() for each in sources.turned_on()),
     )
 
 

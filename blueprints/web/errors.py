@@ -19,7 +19,6 @@ from core.storage import redis_store
 from core.storage.database import db
 from oauth.errors import ProtocolError, UnknownClient, Unreachable
 from services import errors
-from services.sources.forums.bars import Barred
 
 log = logging.getLogger("paifang")
 
@@ -31,7 +30,7 @@ SERVICE_ERRORS: dict[type[errors.ServiceError], tuple[int, str]] = {
     errors.WrongCredentials: (401, "invalid_credentials"),
     errors.CodeRequired: (401, "otp_required"),
     errors.WrongCode: (401, "invalid_otp"),
-    Barred: (401, "account_barred"),
+    errors.Barred: (401, "account_barred"),
     errors.Forbidden: (403, "forbidden"),
     errors.NotFound: (404, "not_found"),
     errors.Conflict: (409, "conflict"),
@@ -84,7 +83,7 @@ def service_error(error: errors.ServiceError) -> Response:
     if isinstance(error, errors.InvalidInput) and _wants_json():
         body = {"error": code, "error_description": error.summary, "fields": error.problems}
         return make_response(body, status)
-    if isinstance(error, Barred):
+    if isinstance(error, errors.Barred):
         return _reply(status, code, f"{error} {error.forum_url}".rstrip())
     if isinstance(error, errors.TooManyAttempts):
         return _reply(status, code, str(error), {"Retry-After": str(error.retry_after)})

@@ -13,6 +13,7 @@ from blueprints.web.errors import RETRY_SECONDS
 from core.i18n import _
 from core.storage.database import db
 from services.errors import (
+    Barred,
     Conflict,
     InvalidInput,
     ServiceError,
@@ -20,7 +21,6 @@ from services.errors import (
     Unavailable,
     WrongCredentials,
 )
-from services.sources.forums.bars import Barred
 
 
 class Form(FlaskForm):

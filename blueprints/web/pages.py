@@ -10,7 +10,7 @@ from blueprints.web import session, way_back
 from core import clock, i18n
 from core.i18n import _
 from core.runtime import settings
-from services import site
+from services import site, sources
 from services.audit.actions import LABELS
 from services.site import Site
 
@@ -21,6 +21,9 @@ def init_app(app: Flask) -> None:
     app.jinja_env.globals.update(
         site=_site,
         account=_account,
+        source_of=sources.of,
+        may_change=sources.may_change,
+        where_to_change=sources.where_to_change,
         return_path=session.page_here,
         way_back=_way_back,
         issuer=lambda: settings.issuer,

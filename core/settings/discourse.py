@@ -21,12 +21,12 @@ class DiscourseForum(Section):
         return self.name or urlsplit(self.url).netloc
 
 
-class DiscourseProvider(DiscourseForum):
+class DiscourseProviderSettings(DiscourseForum):
     sync_admins: bool = False
     """Makes this site's admins the forum's admins, and takes that right from everyone else."""
 
 
-class DiscourseSource(DiscourseForum):
+class DiscourseSourceSettings(DiscourseForum):
     sync_admins: bool = False
     """Makes the forum's admins this site's admins, and takes that right from its other members."""
     api_key: SecretStr | None = Field(None, min_length=1)
@@ -38,9 +38,9 @@ class DiscourseSource(DiscourseForum):
 
 
 class DiscourseSettings(Section):
-    provider: DiscourseProvider | None = None
+    provider: DiscourseProviderSettings | None = None
     """The forum whose visitors sign in with their accounts here."""
-    source: DiscourseSource | None = None
+    source: DiscourseSourceSettings | None = None
     """The forum whose members sign in here with their accounts there."""
 
     @model_validator(mode="after")

@@ -1,14 +1,11 @@
 """Forward authentication: a proxy asks whether to let a request through to another API."""
 
-from core.runtime import settings
-from models import User
 from oauth.errors import InvalidRequest
 from oauth.requests import Call, resources
 from oauth.requests.parameters import Parameters
 from oauth.tokens import bearer, claims
+from services import sources
 from services.scopes import MAX_SCOPES
-from services.sources.discourse import source as discourse
-from services.sources.forums import identity
 
 
 def check(original: Call, demands: Parameters) -> dict[str, str]:
@@ -34,11 +31,5 @@ def check(original: Call, demands: Parameters) -> dict[str, str]:
             caller["Username"] = user.username
             # A name can be that of another account, at the forum or here. This ID cannot.
             if user.source_id:
-                caller["Forum-Id"] = _forum_id(user)
+                caller["Forum-Id"] = sources.member_id(user)
     return caller
-
-
-def _forum_id(user: User) -> str:
-    """Every source numbers its members from 1, so only one source's IDs can go bare."""
-    main = identity.SOURCE if settings.forum or not discourse.configured() else discourse.SOURCE
-    return f"{user.source_id}" if user.source == main else f"{user.source}:{user.source_id}"

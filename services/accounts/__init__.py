@@ -14,10 +14,9 @@ from core.text import INVISIBLE, comparison_key, is_storable
 from core.text.emails import email_key, spellings
 from core.text.lookalikes import passes_for
 from models import AccountType, User
-from services import audit, site
+from services import audit, site, sources
 from services.errors import Forbidden, InvalidInput
 from services.limits.throttle import Limit
-from services.sources.forums import members
 from services.validation import line_problem, raise_problems
 
 MAX_NAME_LENGTH = 32
@@ -35,22 +34,7 @@ for _name in ("local", "localhost", "test"):
 
 def find_by_login(login: str) -> User | None:
     """The local account that a name or email leads to first."""
-    return next(iter(known_as(login)), None)
-
-
-def known_as(login: str) -> list[User]:
-    """The local accounts with this email, the one that spells it so first. Or else by name.
-
-    Only an imported name has an `@`. See `User.shares_email` for how an email can have several.
-    """
-    if not is_storable(login):
-        return []
-    key = comparison_key(login)
-    local = select(User).where(User.source.is_(None)).order_by(User.id)
-    by_email = local.where(User.email_key == email_key(login))
-    mailed = list(db.session.scalars(by_email)) if "@" in key else []
-    named = list(db.session.scalars(local.where(User.username_key == key)))
-    return sorted(mailed, key=lambda user: comparison_key(user.email or "") != key) or named
+    return next(iter(sources.LOCAL.known_as(login)), None)
 
 
 def is_anyones_name(text: str) -> bool:
@@ -88,7 +72,8 @@ def sign_up(username: str, email: str, password: str, account_type: AccountType)
     SIGN_UPS_BY_EMAIL_AND_ADDRESS.spend(email_key(email), caller_network())
     SIGN_UPS_BY_ADDRESS.spend(caller_network())
     raise_problems(username=site_name_problem(username))
-    if is_anyones_name(username) or is_anyones_name(email) or members.has_name(username):
+    has_name = (source.has_name(username) for source in sources.turned_on())
+    if is_anyones_name(username) or is_anyones_name(email) or any(has_name):
         raise _not_available()
     return create_account(username, email, password, account_type)
 

@@ -1,4 +1,4 @@
-"""Changing what a local account signs in with."""
+"""Changing what an account signs in with."""
 
 import unicodedata
 
@@ -10,9 +10,9 @@ from core.i18n import N_, _
 from core.storage.database import db
 from core.text.emails import email_key, is_same_mailbox
 from models import LinkPurpose, SignIn, User
-from services import accounts, audit, mail
+from services import accounts, audit, mail, sources
 from services.accounts import links
-from services.errors import Conflict, InvalidInput
+from services.errors import InvalidInput
 from services.limits.throttle import Limit
 from services.mail import notices
 from services.tokens import access
@@ -23,15 +23,10 @@ PASSWORD_CHANGES = Limit("password-change", 10, minutes=15)
 EMAIL_CHANGES = Limit("email-change", 10, minutes=60)
 
 
-def require_local(user: User) -> None:
-    if not user.is_local:
-        raise Conflict(_("Your password and email belong to the forum. Change them there."))
-
-
 def change_password(sign_in: SignIn, current: str, new: str) -> None:
     """Every other browser and console token is signed out."""
     user = sign_in.user
-    require_local(user)
+    sources.require_may_change(user, "password")
     raise_problems(password=accounts.password_problem(new))
     PASSWORD_CHANGES.spend(user.id)
     if not passwords.verify_password(user.password_hash, current):
@@ -45,7 +40,7 @@ def change_password(sign_in: SignIn, current: str, new: str) -> None:
 
 def change_email(actor: User, email: str) -> bool:
     """Says whether it is a new one. The old address is told."""
-    require_local(actor)
+    sources.require_may_change(actor, "email")
     email = unicodedata.normalize("NFC", email).strip()
     raise_problems(email=accounts.email_problem(email))
     if is_same_mailbox(email, actor.email or ""):

@@ -7,7 +7,7 @@ from core.i18n import _
 from core.runtime import caller_network
 from core.storage.database import db
 from models import AccountLink, LinkPurpose, User
-from services import audit, mail
+from services import audit, mail, sources
 from services.accounts import links
 from services.errors import Conflict, Forbidden, TooManyAttempts, Unavailable
 from services.limits.throttle import Limit
@@ -20,7 +20,8 @@ MAILS_BY_ADDRESS = Limit("verify-address", 300, minutes=60)
 
 
 def is_due(user: User) -> bool:
-    return bool(mail.Recipient.of(user)) and user.is_local and not user.email_verified
+    is_ours = sources.may_change(user, "email")
+    return is_ours and bool(mail.Recipient.of(user)) and not user.email_verified
 
 
 def send(user: User, language: str | None = None) -> None:

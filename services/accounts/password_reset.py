@@ -9,7 +9,7 @@ from core.i18n import N_, _
 from core.runtime import caller_network
 from core.storage.database import db
 from models import AccountLink, Delivery, DeliveryKind, LinkPurpose, User
-from services import accounts, audit, mail, outbox
+from services import accounts, audit, mail, outbox, sources
 from services.accounts import email_verification, links
 from services.errors import Conflict, InvalidInput, Unavailable
 from services.limits.throttle import Limit
@@ -51,8 +51,7 @@ def issue_link(actor: User | None, user: User) -> str:
     """A link to hand over, in place of any earlier one. The command line has no `actor`."""
     if actor:
         require_admin(actor)
-    if not user.is_local:
-        raise Conflict(_("This account's password belongs to the forum. Reset it there."))
+    sources.require_may_change(user, "password_reset")
     if not user.is_active:
         raise Conflict(_("This account is disabled. Enable it first."))
     links.cancel(user, PURPOSE)

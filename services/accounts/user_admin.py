@@ -7,8 +7,8 @@ from core.i18n import _
 from core.storage.database import db
 from core.text.emails import domain_key, email_key
 from models import AccountType, User
-from services import audit
-from services.errors import Conflict, NotFound
+from services import audit, sources
+from services.errors import NotFound
 from services.paging import Page, matching, paginate
 from services.permissions import require_admin
 from services.tokens import access
@@ -54,8 +54,7 @@ def set_type(actor: User, user: User, account_type: AccountType) -> None:
 
 def set_groups(actor: User, user: User, groups: list[str]) -> None:
     require_admin(actor)
-    if not user.is_local:
-        raise Conflict(_("This account's groups come from the forum. Change them there."))
+    sources.require_may_change(user, "groups")
     raise_problems(groups=groups_problem(groups))
     user.groups = list(dict.fromkeys(groups))
     audit.record("account.groups_changed", actor=actor, user=user, groups=user.groups)

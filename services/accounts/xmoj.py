@@ -15,11 +15,10 @@ from core.storage.redis_store import redis
 from core.text import comparison_key
 from models import Client, User
 from models.snapshots import stored
-from services import audit
+from services import audit, sources
 from services.errors import Conflict, InvalidInput, NotFound, Unavailable
 from services.limits.throttle import Limit
 from services.scopes import Catalogue
-from services.sources.forums import identity
 from services.tokens import grants
 from services.validation import line_problem, raise_problems
 
@@ -50,7 +49,7 @@ def require_on() -> None:
 
 def is_fixed(user: User) -> bool:
     """Whether this account comes from XMOJ's own database, and so is bound for good."""
-    return user.source == identity.SOURCE and bool(settings.forum and settings.forum.xmoj)
+    return not sources.may_change(user, "xmoj")
 
 
 def bind(actor: User, username: str, session_id: str) -> None:
@@ -74,8 +73,7 @@ def bind(actor: User, username: str, session_id: str) -> None:
 
 
 def unbind(actor: User) -> None:
-    if is_fixed(actor):
-        raise Conflict(_("You sign in with your XMOJ account, so it cannot be unbound."))
+    sources.require_may_change(actor, "xmoj")
     if actor.xmoj_username:
         audit.record(
             "account.xmoj_unbound", actor=actor, user=actor, xmoj_username=actor.xmoj_username

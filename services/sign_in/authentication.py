@@ -6,31 +6,19 @@ from typing import Any
 from core import passwords
 from core.storage.database import db
 from models import User
-from services import accounts, audit
-from services.errors import Unavailable, WrongCredentials
+from services import audit, sources
+from services.errors import Barred, Unavailable, WrongCredentials
 from services.sign_in.guessing import Attempt
-from services.sources.forums import members
-from services.sources.forums.bars import Barred
 
 
 def check_password(login: str, password: str, device_marks: Sequence[str] = ()) -> User:
-    """Find the account that a name or email and a password belong to, here or at the forum."""
-    local = accounts.known_as(login)
-    known = [*local, *members.known_as(login)]
+    """Find the account that a name or email and a password belong to, at any source."""
+    asked = sources.turned_on()
+    known = [user for source in asked for user in source.known_as(login)]
     attempt = Attempt.begin(login, known, device_marks)
-    missed: list[User] = []
-    for user in filter(attempt.covers, local):
-        if passwords.verify_password(user.password_hash, password) and user.is_active:
-            attempt.succeed(user, missed)
-            _upgrade_hash(user, password)
-            return user
-        missed.append(user)
-    if not missed:
-        # So that an unknown name takes as long as a known one.
-        passwords.verify_password(None, password)
-
+    answers = (source.check_password(login, password, attempt.may_try) for source in asked)
     try:
-        member = members.sign_in(login, password, attempt.covers)
+        user = next((user for user in answers if user and user.is_active), None)
     except Unavailable:
         # It was a guess at a local account all the same, whether or not there is one.
         _record_failure(known)
@@ -39,15 +27,16 @@ def check_password(login: str, password: str, device_marks: Sequence[str] = ()) 
     except Barred:
         _record_failure(known)
         # The password was right, and past the limits nobody may learn that.
-        attempt.count(is_guess=bool(missed))
+        attempt.count(is_guess=len(attempt.tried) > 1)
         raise
-    if member and member.is_active:
-        db.session.commit()
-        attempt.succeed(member, missed)
-        return member
-    _record_failure(known)
-    attempt.fail()
-    raise WrongCredentials
+    if user is None:
+        _record_failure(known)
+        attempt.fail()
+        raise WrongCredentials
+    db.session.commit()
+    attempt.succeed(user)
+    _upgrade_hash(user, password)
+    return user
 
 
 def _record_failure(known: Sequence[User]) -> None:

@@ -6,7 +6,7 @@ name that was typed, so the limits act the same whether or not it has an account
 
 import secrets
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 from core import crypto
@@ -38,6 +38,7 @@ class Attempt:
     is_last_try: bool = False
     # The accounts that it may be tried on, if not all that go by the name.
     only: Sequence[User] | None = None
+    tried: list[User | None] = field(default_factory=list)
 
     @classmethod
     def begin(cls, login: str, accounts: Sequence[User], device_marks: Sequence[str] = ()) -> Self:
@@ -71,22 +72,24 @@ class Attempt:
             gate.check()
         return cls(gates, [by_name, by_address], is_last_try=tries == 1)
 
-    def covers(self, user: User | None) -> bool:
-        return self.only is None or user in self.only
+    def may_try(self, user: User | None) -> bool:
+        if is_allowed := self.only is None or user in self.only:
+            self.tried.append(user)
+        return is_allowed
 
     def fail(self) -> None:
         self.count(is_guess=True)
         if self.is_last_try:
             raise self.gates[0].refusal()
 
-    def succeed(self, user: User, missed: Sequence[User]) -> None:
-        """The password is `user`'s. It was tried first on the `missed`, who go by the same name.
+    def succeed(self, user: User) -> None:
+        """The password is `user`'s. It may have been tried first on others of the same name.
 
         So by changing their own password again and again, a namesake could test guesses at theirs.
         A password that stays as it is tests nothing new, and costs nothing.
         """
         is_guess = False
-        for other in missed:
+        for other in (each for each in self.tried if each and each is not user):
             is_new = NAMESAKES_PASSWORD.on(other.id, user.id, _password_of(user)).add()
             is_guess |= is_new and not NAMESAKES_FREE_PASSWORDS.on(other.id).add()
         self.count(is_guess=is_guess)

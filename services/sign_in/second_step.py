@@ -10,14 +10,13 @@ from core.runtime import caller_network
 from core.storage.database import db
 from core.storage.records import Records
 from models import User
-from services import audit
+from services import audit, sources
 from services.errors import CodeRequired, TooManyAttempts, WrongCode
 from services.limits import rations
 from services.limits.throttle import Counter, Limit
 from services.mail import notices
 from services.sign_in import factors, guessing
 from services.sign_in.factors import recovery_codes, totp
-from services.sources import standing
 
 LIFETIME = 10 * 60
 MAX_CODE_LENGTH = 100
@@ -55,7 +54,7 @@ def resume(handle: str) -> tuple[User, list[str]] | None:
 
 def finish(handle: str, user: User) -> bool:
     """Spend the step. The forum may have banned the member, or changed the password, meanwhile."""
-    standing.require_good_standing(user)
+    sources.require_good_standing(user)
     return resume(handle) is not None and halfway.claim(handle)
 
 

@@ -1,8 +1,8 @@
-"""Accounts that stand for a forum's members. The forum's user ID is the only link between them."""
+"""Keeping an account for each member of a source. Their ID there is the only link between them."""
 
-from dataclasses import dataclass, field
+from typing import Any
 
-from sqlalchemy import delete, select
+from sqlalchemy import delete, func, select
 
 from core import clock
 from core.storage.database import db, insert_if_new
@@ -11,53 +11,47 @@ from core.text.emails import email_key
 from models import AccountType, SiteSetting, User
 from models.site import FIRST_ADMIN_SEED
 from services import audit
+from services.sources.interface import Profile
 from services.tokens import access
-
-
-@dataclass(frozen=True, kw_only=True)
-class Member:
-    """What a forum says about one of its members."""
-
-    id: str
-    username: str
-    email: str | None = None
-    email_verified: bool = False
-    groups: list[str] = field(default_factory=list)
-    # None unless the operator has let the forum's groups decide it.
-    is_admin: bool | None = None
 
 
 def find(source: str, member_id: str) -> User | None:
     return db.session.scalar(select(User).filter_by(source=source, source_id=member_id))
 
 
-def sync(source: str, member: Member) -> User:
+def sync(source: str, profile: Profile) -> User:
     """The account of a member in good standing, made or brought up to date. The caller commits."""
-    values = _values(member)
+    values = _values(profile)
     created = False
-    while (user := find(source, member.id)) is None:
+    while (user := find(source, profile.id)) is None:
         created = insert_if_new(
-            User, source=source, source_id=member.id, account_type=AccountType.USER, **values
+            User, source=source, source_id=profile.id, account_type=AccountType.USER, **values
         )
     if created:
         audit.record("account.created", user=user, source=source)
-    update(user, member)
+    update(user, profile)
     return user
 
 
-def update(user: User, member: Member) -> None:
+def update(user: User, profile: Profile) -> None:
     """Bring the account of a member in good standing up to date. The caller commits."""
-    for name, value in _values(member).items():
+    for name, value in _values(profile).items():
         setattr(user, name, value)
     user.banned_at = None
-    if member.is_admin not in (None, user.is_admin):
-        user.account_type = AccountType.ADMIN if member.is_admin else AccountType.USER
+    if profile.is_admin not in (None, user.is_admin):
+        user.account_type = AccountType.ADMIN if profile.is_admin else AccountType.USER
         audit.record("account.type_changed", user=user, account_type=user.account_type)
-        if not member.is_admin:
+        if not profile.is_admin:
             # Its grants may have admin-only scopes. And if it was the only admin, the set-up link
             # that the first start printed must not come back to life.
             access.revoke_grants(user)
             db.session.execute(delete(SiteSetting).filter_by(name=FIRST_ADMIN_SEED))
+    if user.source_fingerprint not in (None, profile.fingerprint):
+        access.end_sign_ins(user)
+        audit.record("account.password_changed", user=user, source=user.source)
+    user.source_fingerprint, user.source_joined = profile.fingerprint, profile.joined
+    if profile.xmoj_username and profile.xmoj_username != user.xmoj_username:
+        _bind_xmoj(user, profile.xmoj_username)
 
 
 def ban(user: User) -> None:
@@ -66,16 +60,30 @@ def ban(user: User) -> None:
         user.banned_at = clock.now()
         access.end_sign_ins(user)
         access.revoke_grants(user)
-        # The caller may be the forum's server, or the next holder of the ID.
+        # The caller may be the source's server, or the next holder of the ID.
         audit.record("account.banned", user=user, source=user.source, by_another=True)
 
 
-def _values(member: Member) -> dict[str, object]:
+def _values(profile: Profile) -> dict[str, object]:
     return {
-        "username": member.username,
-        "username_key": comparison_key(member.username),
-        "email": member.email,
-        "email_key": member.email and email_key(member.email),
-        "email_verified": member.email_verified,
-        "groups": member.groups,
+        "username": profile.username,
+        "username_key": comparison_key(profile.username),
+        "email": profile.email,
+        "email_key": profile.email and email_key(profile.email),
+        "email_verified": profile.email_verified,
+        "groups": profile.groups,
     }
+
+
+def _bind_xmoj(user: User, name: str) -> None:
+    """The judge's own database outranks a binding that another account made by hand."""
+    holds_it = func.lower(User.xmoj_username) == func.lower(name), User.id != user.id
+    details: dict[str, Any] = {"xmoj_username": name, "source": user.source}
+    for other in db.session.scalars(select(User).where(*holds_it)).all():
+        other.xmoj_username = None
+        # The caller's address is the member's, and not the other account's to see.
+        audit.record("account.xmoj_unbound", user=other, by_another=True, **details)
+    # First, since the name is unique.
+    db.session.flush()
+    user.xmoj_username = name
+    audit.record("account.xmoj_bound", user=user, **details)

@@ -13,7 +13,7 @@ from core.i18n import _
 from core.runtime import caller_network
 from core.storage.database import db, rows_changed
 from models import Passkey, SignIn, User
-from services import audit
+from services import audit, sources
 from services.errors import Conflict, NotFound
 from services.limits import rations
 from services.limits.throttle import Limit
@@ -21,7 +21,6 @@ from services.sign_in import factors
 from services.sign_in.factors import factor_changes
 from services.sign_in.factors import passkey_ceremonies as ceremonies
 from services.sign_in.factors.passkey_ceremonies import Refused
-from services.sources import standing
 from services.validation import line_problem, raise_problems
 
 MAX_PASSKEYS = 20
@@ -86,8 +85,9 @@ def check_as_second_factor(user: User, answer: str, browser: str) -> list[str]:
 def sign_in(answer: str, browser: str) -> tuple[User, list[str]]:
     """With no password: the device is one factor, and what unlocks it is the other."""
     passkey = _check(None, answer, browser)
-    standing.require_askable(passkey.user)
-    standing.require_good_standing(passkey.user)
+    if not sources.of(passkey.user).can_be_asked:
+        raise Conflict(_("Sign in with the forum first. Your passkey is then the second step."))
+    sources.require_good_standing(passkey.user)
     return passkey.user, _amr(passkey)
 
 

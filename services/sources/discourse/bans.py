@@ -2,22 +2,24 @@
 
 import logging
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import cast
 from urllib.parse import urlencode
 
 from pydantic import BaseModel, TypeAdapter, ValidationError
 from sqlalchemy import select
 
-from core import crypto, outbound
+from core import clock, crypto, outbound
 from core.outbound.http_client import Failed
 from core.serving.scheduler import Job
 from core.storage.database import db
 from core.storage.redis_store import redis
 from models import User
 from services.errors import Forbidden, InvalidInput, NotFound
-from services.sources import provisioning
-from services.sources.discourse import messages, removals, source
+from services.site import images
+from services.sources import discourse, provisioning
+from services.sources.discourse import messages
+from services.sources.interface import Profile
 
 log = logging.getLogger("paifang.discourse")
 
@@ -27,6 +29,8 @@ PAGES_PER_TURN = 20
 MAX_PAGE_BYTES = 2 * 1024 * 1024
 NEXT_PAGE = "paifang:discourse:next-page"
 REMOVING_EVENTS = ("user_destroyed", "user_anonymized")
+# Discourse keeps an anonymized member, under a new name and an address that ends in this.
+ANONYMIZED = "@anonymized.invalid"
 
 
 class _Person(BaseModel):
@@ -43,12 +47,12 @@ class _Event(BaseModel):
 def check_suspensions() -> None:
     for people in _pages("suspended", "suspended"):
         # Discourse answers a filter that it does not know with everyone.
-        _ban(person for person in people if person.suspended_till)
+        _ban(person.id for person in people if person.suspended_till)
 
 
 def check_anonymized() -> None:
-    for people in _pages("anonymized", "all", filter=removals.ANONYMIZED):
-        _forget(filter(_looks_anonymized, people))
+    for people in _pages("anonymized", "all", filter=ANONYMIZED):
+        forget(person.id for person in people if _looks_anonymized(person))
 
 
 JOB = Job("discourse-suspensions", 60, check_suspensions)
@@ -57,7 +61,7 @@ ANONYMIZED_JOB = Job("discourse-anonymized", 60, check_anonymized)
 
 def take_event(name: str, body: bytes, signature: str) -> None:
     """Act on one call of the forum's webhook."""
-    secret = source.forum().webhook_secret
+    secret = discourse.forum().webhook_secret
     if secret is None:
         raise NotFound("No webhook secret is set")
     if not crypto.equal(f"sha256={messages.signature(secret, body)}", signature):
@@ -68,15 +72,34 @@ def take_event(name: str, body: bytes, signature: str) -> None:
         if name in ("user_suspended", *REMOVING_EVENTS):
             raise InvalidInput(user="The body must be JSON that names a user.") from None
         return
-    if name in REMOVING_EVENTS or removals.is_anonymized(person.email):
-        _forget([person])
+    if name in REMOVING_EVENTS or is_anonymized(person.email):
+        forget([person.id])
     elif name == "user_suspended":
-        _ban([person])
+        _ban([person.id])
+
+
+def is_anonymized(email: str | None) -> bool:
+    return bool(email and email.lower().endswith(ANONYMIZED))
+
+
+def forget(member_ids: Iterable[int | str]) -> None:
+    """End their access, and erase who they were. The account stays, since it may own apps."""
+    for user in _accounts(member_ids):
+        # No name at the forum has a space.
+        nobody = Profile(id=str(user.source_id), username=f"deleted {user.source_id}")
+        if user.username != nobody.username:
+            provisioning.ban(user)
+            provisioning.update(user, nobody)
+            # Also after an earlier ban, so that no reply from before now can undo this.
+            user.banned_at = clock.now()
+            user.display_name, user.xmoj_username = "", None
+            user.avatar_id = images.replace(user.avatar_id, None, field="avatar_file")
+    db.session.commit()
 
 
 def _pages(who: str, listing: str, **query: str) -> Iterator[list[_Person]]:
     """This turn's pages of one of the forum's lists of members."""
-    forum = source.configured()
+    forum = discourse.configured()
     if forum is None or forum.api_key is None:
         return
     headers = {"Api-Key": forum.api_key.get_secret_value(), "Api-Username": forum.api_username}
@@ -101,16 +124,16 @@ def _pages(who: str, listing: str, **query: str) -> Iterator[list[_Person]]:
 def _looks_anonymized(person: _Person) -> bool:
     """The list leaves emails out, and asking for them would fill the forum's staff log."""
     if person.email:
-        return removals.is_anonymized(person.email)
+        return is_anonymized(person.email)
     return bool(re.fullmatch(r"anon\d+", person.username))
 
 
-def _forget(people: Iterable[_Person]) -> None:
-    removals.forget(source.SOURCE, [str(person.id) for person in people])
+def _accounts(member_ids: Iterable[int | str]) -> Sequence[User]:
+    listed = User.source_id.in_([str(member_id) for member_id in member_ids])
+    return db.session.scalars(select(User).where(User.source == discourse.SOURCE, listed)).all()
 
 
-def _ban(people: Iterable[_Person]) -> None:
-    listed = User.source_id.in_([str(person.id) for person in people])
-    for user in db.session.scalars(select(User).where(User.source == source.SOURCE, listed)).all():
+def _ban(member_ids: Iterable[int]) -> None:
+    for user in _accounts(member_ids):
         provisioning.ban(user)
     db.session.commit()

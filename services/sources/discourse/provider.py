@@ -2,7 +2,7 @@
 
 from core.i18n import _
 from core.runtime import settings
-from core.settings.discourse import DiscourseProvider
+from core.settings.discourse import DiscourseProviderSettings
 from models import User
 from services.errors import Forbidden, InvalidInput, NotFound
 from services.permissions import has_admin_power
@@ -10,7 +10,7 @@ from services.site import images
 from services.sources.discourse import messages
 
 
-def forum() -> DiscourseProvider:
+def forum() -> DiscourseProviderSettings:
     if not (settings.discourse and settings.discourse.provider):
         raise NotFound(_("There is nothing at this address."))
     return settings.discourse.provider

@@ -3,7 +3,7 @@
 from enum import StrEnum
 
 from core.i18n import N_, _
-from services.errors import Conflict
+from services.errors import Barred
 
 
 class Bar(StrEnum):
@@ -40,9 +40,5 @@ _REASONS = {
 }
 
 
-class Barred(Conflict):
-    """Raised only to someone who has proved that the account is theirs."""
-
-    def __init__(self, bar: Bar, forum_url: str) -> None:
-        super().__init__(_(_REASONS[bar]))
-        self.forum_url = forum_url
+def refusal(bar: Bar, forum_url: str) -> Barred:
+    return Barred(_(_REASONS[bar]), forum_url)

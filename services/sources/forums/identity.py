@@ -1,14 +1,10 @@
-"""Which account here a forum's member is, and keeping that account up to date."""
-
-from sqlalchemy import func, select, update
+"""Which account here a forum's member is."""
 
 from core.settings.forum import ForumSettings
 from core.storage.database import db
 from models import User
-from services import audit
 from services.sources import provisioning
 from services.sources.forums.records import Record
-from services.tokens import access
 
 SOURCE = "forum"
 # Accounts whose user ID has gone to someone else.
@@ -36,37 +32,4 @@ def account_for(forum: ForumSettings, record: Record) -> User:
         # So that pointing at the wrong forum can be undone.
         if former := provisioning.find(FORMER, f"{record.id} {record.joined}"):
             former.source, former.source_id = SOURCE, record.id
-    user = provisioning.sync(SOURCE, record.as_member(forum))
-    _follow(forum, user, record)
-    return user
-
-
-def refresh(forum: ForumSettings, user: User, record: Record) -> None:
-    """Apply what the forum now says, with no query unless it is news. The caller commits."""
-    if record.bar_at(forum):
-        provisioning.ban(user)
-    else:
-        provisioning.update(user, record.as_member(forum))
-        _follow(forum, user, record)
-
-
-def _follow(forum: ForumSettings, user: User, record: Record) -> None:
-    if user.source_fingerprint not in (None, record.fingerprint):
-        access.end_sign_ins(user)
-        audit.record("account.password_changed", user=user, source=SOURCE)
-    user.source_fingerprint, user.source_joined = record.fingerprint, record.joined
-    if forum.xmoj and user.xmoj_username != record.id:
-        _bind_xmoj(user, record.id)
-
-
-def _bind_xmoj(user: User, name: str) -> None:
-    """The judge's own database outranks a binding that another account made by hand."""
-    holds_it = func.lower(User.xmoj_username) == func.lower(name), User.id != user.id
-    for other in db.session.scalars(select(User).where(*holds_it)).all():
-        # The caller's address is the member's, and not the other account's to see.
-        audit.record(
-            "account.xmoj_unbound", user=other, xmoj_username=name, source=SOURCE, by_another=True
-        )
-    db.session.execute(update(User).where(*holds_it).values(xmoj_username=None))
-    user.xmoj_username = name
-    audit.record("account.xmoj_bound", user=user, xmoj_username=name, source=SOURCE)
+    return provisioning.sync(SOURCE, record.profile_at(forum))

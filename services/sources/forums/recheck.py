@@ -61,8 +61,10 @@ def take_census(reader: Reader, *, apply: bool) -> Census:
             record = records.get(str(user.source_id))
             if record is None or not identity.is_same_person(user, record):
                 census.missing.append(user.id)
+            elif apply and record.bar_at(reader.forum):
+                provisioning.ban(user)
             elif apply:
-                identity.refresh(reader.forum, user, record)
+                provisioning.update(user, record.profile_at(reader.forum))
         db.session.commit()
     return census
 

@@ -11,7 +11,7 @@ from core.text import is_plain_line
 from services.sources.forums import entities
 from services.sources.forums.bars import Bar
 from services.sources.forums.kind import Kind
-from services.sources.provisioning import Member
+from services.sources.interface import Profile
 from services.validation import MAX_GROUP_LENGTH, MAX_GROUPS
 
 MAX_TEXT_LENGTH = 254
@@ -43,16 +43,19 @@ class Record:
     def bar_at(self, forum: ForumSettings) -> Bar | None:
         return self.bar or (Bar.BANNED if self._is_in(forum.banned_groups) else None)
 
-    def as_member(self, forum: ForumSettings) -> Member:
+    def profile_at(self, forum: ForumSettings) -> Profile:
         has_email = "@" in self.email and _fits(self.email)
         names = {line(name, MAX_GROUP_LENGTH) for name in self.groups.values()}
-        return Member(
+        return Profile(
             id=self.id,
             username=line(self.username, MAX_NAME_LENGTH) or self.id,
             email=self.email if has_email else None,
             email_verified=has_email and self.email_verified,
             groups=sorted(names - {""})[:MAX_GROUPS],
             is_admin=self._is_in(forum.admin_groups) if forum.admin_groups else None,
+            joined=self.joined,
+            fingerprint=self.fingerprint,
+            xmoj_username=self.id if forum.xmoj else None,
         )
 
     def _is_in(self, groups: list[str]) -> bool:

@@ -1,29 +1,32 @@
-"""What signing in and signing up ask of the forum."""
+"""The forum's database as a source of accounts."""
 
 import logging
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
 from sqlalchemy import or_, select
 
 from core import forum_hashes, passwords
-from core.i18n import _
+from core.i18n import N_, _
 from core.runtime import settings
+from core.serving.scheduler import Job
+from core.settings import Settings
 from core.settings.forum import ForumSettings
 from core.storage.database import db
 from core.storage.redis_store import redis
 from core.text import comparison_key, is_storable
 from core.text.emails import email_key, spellings
 from models import User
+from services.check_result import CheckResult
 from services.errors import Unavailable
 from services.sources import provisioning
-from services.sources.forums import identity
-from services.sources.forums.bars import Barred
+from services.sources.forums import bars, checks, identity, recheck
 from services.sources.forums.connection import ForumError
 from services.sources.forums.identity import SOURCE
 from services.sources.forums.reader import MAX_MATCHES, Reader, reading
 from services.sources.forums.records import Record
+from services.sources.interface import Change, MayTry, Profile, Source, shut_out
 
 log = logging.getLogger("paifang.forum")
 
@@ -32,77 +35,84 @@ REST_SECONDS = 5
 RESTING = "paifang:forum:resting"
 
 
-def known_as(login: str) -> list[User]:
-    """The accounts that had this name or email when the forum was last read."""
-    if settings.forum is None or not is_storable(login):
-        return []
-    key = comparison_key(login)
-    called = or_(User.username_key == key, User.email_key == email_key(login))
-    query = select(User).where(User.source == SOURCE, called).limit(MAX_MATCHES)
-    return list(db.session.scalars(query))
+class ForumSource(Source):
+    name = SOURCE
 
+    def is_on(self) -> bool:
+        return settings.forum is not None
 
-def sign_in(login: str, password: str, may_try: Callable[[User | None], bool]) -> User | None:
-    """The account of the member in good standing whose password this is.
+    def known_as(self, login: str) -> list[User]:
+        """Those that had this name or email when the forum was last read."""
+        if not is_storable(login):
+            return []
+        key = comparison_key(login)
+        called = or_(User.username_key == key, User.email_key == email_key(login))
+        query = select(User).where(User.source == SOURCE, called).limit(MAX_MATCHES)
+        return list(db.session.scalars(query))
 
-    Raises `Barred` if it is that of a member whom the forum keeps out. The caller commits.
-    """
-    if (forum := settings.forum) is None:
+    def check_password(self, login: str, password: str, may_try: MayTry) -> User | None:
+        with _asking() as reader:
+            records = _called(reader, login.strip())
+            # Read whoever is asked for, so that an unknown name takes as long as a known one.
+            samples = reader.newest(5)
+            asked_for = records or samples[:1]
+            reader.add_groups(asked_for)
+            password_bars = {each.id: reader.password_bar(each, login) for each in asked_for}
+        forum, scheme = reader.forum, reader.kind.hash_scheme
+
+        def matches(record: Record) -> bool:
+            hashed = scheme, record.password, record.salt
+            return passwords.verify_forum_password(*hashed, password, forum.charset)
+
+        def has_hash(record: Record) -> bool:
+            return forum_hashes.recognises(scheme, record.password, record.salt)
+
+        record = None
+        for record in (each for each in records if has_hash(each) and may_try(_account_of(each))):
+            if matches(record):
+                return _let_in(forum, record, password_bars[record.id])
+        if record is None and (decoy := next(filter(has_hash, samples), None)):
+            matches(decoy)
         return None
-    with _asking(forum) as reader:
-        records = _called(reader, login.strip())
-        # Read whoever is asked for, so that an unknown name takes as long as a known one.
-        samples = reader.newest(5)
-        asked_for = records or samples[:1]
-        reader.add_groups(asked_for)
-        password_bars = {each.id: reader.password_bar(each, login) for each in asked_for}
-    scheme = reader.kind.hash_scheme
 
-    def matches(record: Record) -> bool:
-        return passwords.verify_forum_password(
-            scheme, record.password, record.salt, password, forum.charset
-        )
+    def has_name(self, name: str) -> bool:
+        """Also one that the forum would take for it."""
+        with _asking() as reader:
+            forms = {unicodedata.normalize("NFC", name).strip(), comparison_key(name)}
+            return any(reader.named(form) for form in forms)
 
-    def has_hash(record: Record) -> bool:
-        return forum_hashes.recognises(scheme, record.password, record.salt)
+    def profile_of(self, user: User) -> Profile:
+        with _asking() as reader:
+            record = reader.with_ids([str(user.source_id)]).get(str(user.source_id))
+        if record is None or not identity.is_same_person(user, record):
+            raise shut_out()
+        if bar := record.bar_at(reader.forum):
+            raise bars.refusal(bar, reader.forum.site_url)
+        return record.profile_at(reader.forum)
 
-    records = [each for each in records if has_hash(each) and may_try(_account_of(each))]
-    if not records and (decoy := next(filter(has_hash, samples), None)):
-        matches(decoy)
-    if (record := next(filter(matches, records), None)) is None:
-        return None
+    def changed_elsewhere(self) -> Mapping[Change, str]:
+        if not (settings.forum and settings.forum.xmoj):
+            return super().changed_elsewhere()
+        bound = N_("You sign in with your XMOJ account, so it cannot be unbound.")
+        return {**super().changed_elsewhere(), "xmoj": bound}
+
+    def jobs(self, settings: Settings) -> Iterable[Job]:
+        return recheck.jobs(settings.forum)
+
+    def diagnose(self, settings: Settings, *, has_database: bool) -> Iterable[CheckResult]:
+        if has_database:
+            yield from checks.check(settings.forum)
+        elif settings.forum:
+            what = "The forum was not checked: that needs Paifang's database."
+            yield CheckResult(True, what, "Run this again once Paifang has started.")
+
+
+def _let_in(forum: ForumSettings, record: Record, password_bar: bars.Bar | None) -> User:
     if record.bar_at(forum) and (user := _account_of(record)):
         provisioning.ban(user)
-    if bar := record.bar_at(forum) or password_bars[record.id]:
-        raise Barred(bar, forum.site_url)
+    if bar := record.bar_at(forum) or password_bar:
+        raise bars.refusal(bar, forum.site_url)
     return identity.account_for(forum, record)
-
-
-def confirm_standing(user: User) -> bool:
-    """Whether an account may sign in now, for a way in that checks no password at the forum."""
-    if user.source == SOURCE:
-        if (forum := settings.forum) is None or (record := _record_of(forum, user)) is None:
-            return False
-        identity.refresh(forum, user, record)
-        db.session.commit()
-    return user.is_active
-
-
-def why_barred(user: User) -> Barred | None:
-    forum = settings.forum
-    if forum and user.source == SOURCE and (record := _record_of(forum, user)):
-        bar = record.bar_at(forum)
-        return Barred(bar, forum.site_url) if bar else None
-    return None
-
-
-def has_name(name: str) -> bool:
-    """Whether a member has this name, or one that the forum would take for it."""
-    if (forum := settings.forum) is None:
-        return False
-    with _asking(forum) as reader:
-        forms = {unicodedata.normalize("NFC", name).strip(), comparison_key(name)}
-        return any(reader.named(form) for form in forms)
 
 
 def _called(reader: Reader, login: str) -> list[Record]:
@@ -123,24 +133,20 @@ def _called(reader: Reader, login: str) -> list[Record]:
     return list({record.id: record for record in alone}.values())
 
 
-def _record_of(forum: ForumSettings, user: User) -> Record | None:
-    with _asking(forum) as reader:
-        record = reader.with_ids([str(user.source_id)]).get(str(user.source_id))
-    return record if record and identity.is_same_person(user, record) else None
-
-
 def _account_of(record: Record) -> User | None:
     user = provisioning.find(SOURCE, record.id)
     return user if user and identity.is_same_person(user, record) else None
 
 
 @contextmanager
-def _asking(forum: ForumSettings) -> Iterator[Reader]:
+def _asking() -> Iterator[Reader]:
+    if settings.forum is None:
+        raise shut_out()
     unavailable = Unavailable(_("The forum's accounts cannot be reached. Try again in a moment."))
     if redis.exists(RESTING):
         raise unavailable
     try:
-        with reading(forum) as reader:
+        with reading(settings.forum) as reader:
             yield reader
     except ForumError as error:
         log.error("Cannot read the forum's database (%s). Run `paifang doctor`.", error)

@@ -5,7 +5,9 @@ from sqlalchemy import Engine, event, select
 
 from core.storage.database import db
 from models import User
-from services.sources.forums import members, recheck
+from services import sources
+from services.errors import Conflict
+from services.sources.forums import recheck
 from tests.sources.forums.boards import JOINED, Discuz, MyBB
 from tests.support.live import free_port, wait_for
 from tests.support.mariadb import READER_PASSWORD
@@ -131,7 +133,12 @@ def test_standing_can_be_confirmed_without_a_password(site, board, people):
     board.ban(1), board.remove(2)
     with site.context():
         users = db.session.scalars(select(User).order_by(User.id)).all()
-        assert [members.confirm_standing(user) for user in users] == [False] * 2 + [True] * 3
+        assert len(users) == 5
+        for user in users[:2]:
+            with pytest.raises(Conflict):
+                sources.require_good_standing(user)
+        for user in users[2:]:
+            sources.require_good_standing(user)
 
 
 def test_a_running_server_applies_a_ban_and_the_command_applies_removals(mariadb, instance):
