@@ -6,7 +6,7 @@ from sqlalchemy import delete, func, select
 
 from core import clock
 from core.storage.database import db, insert_if_new
-from core.text import comparison_key
+from core.text import comparison_key, is_storable
 from core.text.emails import email_key
 from models import AccountType, SiteSetting, User
 from models.site import FIRST_ADMIN_SEED
@@ -14,9 +14,20 @@ from services import audit
 from services.sources.interface import Profile
 from services.tokens import access
 
+MAX_NAMESAKES = 20
+
 
 def find(source: str, member_id: str) -> User | None:
     return db.session.scalar(select(User).filter_by(source=source, source_id=member_id))
+
+
+def known_as(source: str, login: str) -> list[User]:
+    """The accounts that had this name or email when the source was last read."""
+    if not is_storable(login):
+        return []
+    called = (User.username_key == comparison_key(login)) | (User.email_key == email_key(login))
+    query = select(User).where(User.source == source, called).limit(MAX_NAMESAKES)
+    return list(db.session.scalars(query))
 
 
 def sync(source: str, profile: Profile) -> User:

@@ -28,7 +28,9 @@ def change(tmp_path, configure):
     with closing(sqlite3.connect(path, isolation_level=None)) as forum:
         forum.execute("CREATE TABLE members (id, username, email, password)")
         forum.execute("INSERT INTO members VALUES (1, 'member', ?, ?)", (EMAIL, md5(HERS)))
-        yield lambda column, value: forum.execute(f"UPDATE members SET {column} = ?", [value])
+        yield lambda column, value: forum.execute(
+            f"UPDATE members SET {column} = ? WHERE id = 1", [value]
+        )
 
 
 def test_a_members_right_sign_ins_are_not_counted(site, change):
@@ -50,6 +52,18 @@ def test_a_member_cannot_test_guesses_as_their_own_password(site, change):
         json_login(site, 200, EMAIL, f"guess {number}")
 
     change("password", md5(PASSWORD))
+    json_login(site, 429, EMAIL, PASSWORD)
+
+
+def test_nor_can_they_at_another_member_who_is_named_like_their_email(site, change, tmp_path):
+    with closing(sqlite3.connect(tmp_path / "forum.db", isolation_level=None)) as forum:
+        forum.execute("INSERT INTO members VALUES (2, ?, '', ?)", (EMAIL, md5(PASSWORD)))
+    json_login(site, 200, EMAIL, PASSWORD)
+
+    for number in range(3 + 10):
+        change("password", md5(f"guess {number}"))
+        json_login(site, 200, EMAIL, f"guess {number}")
+
     json_login(site, 429, EMAIL, PASSWORD)
 
 

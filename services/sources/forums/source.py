@@ -5,17 +5,14 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
-from sqlalchemy import or_, select
-
 from core import forum_hashes, passwords
 from core.i18n import N_, _
 from core.runtime import settings
 from core.serving.scheduler import Job
 from core.settings import Settings
 from core.settings.forum import ForumSettings
-from core.storage.database import db
 from core.storage.redis_store import redis
-from core.text import comparison_key, is_storable
+from core.text import comparison_key
 from core.text.emails import email_key, spellings
 from models import User
 from services.check_result import CheckResult
@@ -24,7 +21,7 @@ from services.sources import provisioning
 from services.sources.forums import bars, checks, identity, recheck
 from services.sources.forums.connection import ForumError
 from services.sources.forums.identity import SOURCE
-from services.sources.forums.reader import MAX_MATCHES, Reader, reading
+from services.sources.forums.reader import Reader, reading
 from services.sources.forums.records import Record
 from services.sources.interface import Change, MayTry, Profile, Source, shut_out
 
@@ -42,13 +39,7 @@ class ForumSource(Source):
         return settings.forum is not None
 
     def known_as(self, login: str) -> list[User]:
-        """Those that had this name or email when the forum was last read."""
-        if not is_storable(login):
-            return []
-        key = comparison_key(login)
-        called = or_(User.username_key == key, User.email_key == email_key(login))
-        query = select(User).where(User.source == SOURCE, called).limit(MAX_MATCHES)
-        return list(db.session.scalars(query))
+        return provisioning.known_as(SOURCE, login)
 
     def check_password(self, login: str, password: str, may_try: MayTry) -> User | None:
         with _asking() as reader:
