@@ -1,9 +1,8 @@
 from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
-from blueprints.console.forms import PRESETS
+from blueprints.console.forms import PRESETS, NewAppForm
 from blueprints.console.organization.context import chosen, switcher
-from blueprints.console.organization.forms import RegistrationForm
 from blueprints.web.pages import page_number, search_text
 from blueprints.web.session import actor
 from core.runtime import settings
@@ -36,7 +35,7 @@ def register() -> ResponseReturnValue:
     apps.require_may_register(actor())
     organization = chosen(request.form or request.args, Role.DEVELOPER)
     preset = PRESETS.get(request.args.get("preset", ""), {})
-    form = RegistrationForm(organization=str(organization.id) if organization else "", **preset)
+    form = NewAppForm(organization=str(organization.id) if organization else "", **preset)
     if form.validate_on_submit():
         with form.catching_refusals():
             registration = apps.register(

@@ -68,6 +68,7 @@ class AppForm(Form):
 class NewAppForm(AppForm):
     client_id = TextField()
     client_secret = TextField()
+    organization = TextField()
 
 
 class EditAppForm(AppForm):

@@ -1,10 +1,9 @@
 """Where an invitation's link leads."""
 
-from flask import Blueprint, flash, redirect, request
+from flask import Blueprint, request
 from flask.typing import ResponseReturnValue
 
-from blueprints.console.organization.context import apps_url
-from blueprints.web.forms import Form
+from blueprints.web.forms import Form, done
 from blueprints.web.session import actor
 from core.i18n import _
 from services import organizations
@@ -23,8 +22,8 @@ def accept() -> ResponseReturnValue:
     if form.validate_on_submit():
         with form.catching_refusals():
             invitations.accept(user, token)
-            flash(_("You have joined %(name)s.", name=organization.name))
-            return redirect(apps_url(organization), 303)
+            message = _("You have joined %(name)s.", name=organization.name)
+            return done(message, "console.apps.index", organization=organization.id)
     return form.render(
         "console/organization/join.html",
         invitation=invitation,

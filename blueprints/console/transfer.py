@@ -1,8 +1,9 @@
-from flask import Blueprint, flash, redirect, request
+from flask import Blueprint, request
 from flask.typing import ResponseReturnValue
 
-from blueprints.console.organization.context import apps_url, chosen
-from blueprints.console.organization.forms import TransferForm
+from blueprints.console.organization.context import chosen
+from blueprints.web.fields import TextField
+from blueprints.web.forms import Form, done
 from blueprints.web.session import actor
 from core.i18n import _
 from models import Role
@@ -11,6 +12,10 @@ from services.apps import transfers
 from services.errors import InvalidInput
 
 blueprint = Blueprint("transfer", __name__)
+
+
+class TransferForm(Form):
+    organization = TextField()
 
 
 @blueprint.route("/console/apps/<client:client_id>/transfer", methods=["GET", "POST"])
@@ -22,15 +27,13 @@ def move(client_id: str) -> ResponseReturnValue:
             if target is None:
                 raise InvalidInput(organization=_("Choose one of the options."))
             transfers.transfer(actor(), client, target)
-            flash(
-                _(
-                    "%(name)s now belongs to %(organization)s. Rotate its secret, which its"
-                    " former team may still know.",
-                    name=client.name,
-                    organization=target.name,
-                )
+            message = _(
+                "%(name)s now belongs to %(organization)s. Rotate its secret, which its"
+                " former team may still know.",
+                name=client.name,
+                organization=target.name,
             )
-            return redirect(apps_url(target), 303)
+            return done(message, "console.apps.index", organization=target.id)
     return form.render(
         "console/transfer.html", client=client, choices=transfers.destinations(actor(), client)
     )

@@ -1,9 +1,9 @@
 from flask import Blueprint, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from blueprints.console.app.shared import done, load
+from blueprints.console.app.shared import load
 from blueprints.web.fields import ChoiceField
-from blueprints.web.forms import Form, confirm
+from blueprints.web.forms import Form, confirm, done
 from blueprints.web.session import actor
 from core.i18n import _
 from models import Role
@@ -44,4 +44,4 @@ def end_old(client_id: str) -> ResponseReturnValue:
             cancel=url_for(".show", client_id=client_id),
         )
     secret_rotation.end_old_secret(actor(), client)
-    return done(_("The old secret no longer works."), ".show", client)
+    return done(_("The old secret no longer works."), ".show", client_id=client_id)

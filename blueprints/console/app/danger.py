@@ -1,8 +1,8 @@
-from flask import Blueprint, flash, redirect, render_template, request, url_for
+from flask import Blueprint, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from blueprints.console.app.shared import done, load
-from blueprints.web.forms import confirm
+from blueprints.console.app.shared import load
+from blueprints.web.forms import confirm, done
 from blueprints.web.session import actor
 from core.i18n import _
 from models import Role
@@ -29,14 +29,14 @@ def disable(client_id: str) -> ResponseReturnValue:
             cancel=url_for(".show", client_id=client_id),
         )
     disabling.disable(actor(), client)
-    return done(_("%(name)s is disabled.", name=client.name), ".show", client)
+    return done(_("%(name)s is disabled.", name=client.name), ".show", client_id=client_id)
 
 
 @blueprint.post("/enable")
 def enable(client_id: str) -> ResponseReturnValue:
     client = load(client_id, Role.OWNER)
     disabling.enable(actor(), client)
-    return done(_("%(name)s is enabled.", name=client.name), ".show", client)
+    return done(_("%(name)s is enabled.", name=client.name), ".show", client_id=client_id)
 
 
 @blueprint.route("/delete", methods=["GET", "POST"])
@@ -50,5 +50,4 @@ def delete(client_id: str) -> ResponseReturnValue:
             cancel=url_for(".show", client_id=client_id),
         )
     apps.delete(actor(), client)
-    flash(_("%(name)s was deleted.", name=client.name))
-    return redirect(url_for("console.apps.index"), 303)
+    return done(_("%(name)s was deleted.", name=client.name), "console.apps.index")

@@ -1,8 +1,8 @@
 from flask import Blueprint, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from blueprints.console.app.shared import done, load
-from blueprints.web.forms import confirm
+from blueprints.console.app.shared import load
+from blueprints.web.forms import confirm, done
 from blueprints.web.pages import page_number, search_text
 from blueprints.web.session import actor
 from core.i18n import _
@@ -30,4 +30,4 @@ def clear(client_id: str) -> ResponseReturnValue:
             cancel=url_for(".index", client_id=client_id),
         )
     integration_log.clear(actor(), client)
-    return done(_("The log is cleared."), ".index", client)
+    return done(_("The log is cleared."), ".index", client_id=client_id)

@@ -1,7 +1,8 @@
 from flask import Blueprint, render_template
 from flask.typing import ResponseReturnValue
 
-from blueprints.console.app.shared import done, load
+from blueprints.console.app.shared import load
+from blueprints.web.forms import done
 from blueprints.web.session import actor
 from core.i18n import _
 from models import Role
@@ -25,4 +26,4 @@ def show(client_id: str) -> ResponseReturnValue:
 def request_review(client_id: str) -> ResponseReturnValue:
     client = load(client_id, Role.DEVELOPER)
     review.request(actor(), client)
-    return done(_("The app is now waiting for an admin's review."), ".show", client)
+    return done(_("The app is now waiting for an admin's review."), ".show", client_id=client_id)

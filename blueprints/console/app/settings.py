@@ -2,10 +2,10 @@ from flask import Blueprint, request
 from flask.typing import ResponseReturnValue
 from wtforms import BooleanField
 
-from blueprints.console.app.shared import done, load
+from blueprints.console.app.shared import load
 from blueprints.console.forms import EditAppForm
 from blueprints.web.fields import UploadField
-from blueprints.web.forms import Form
+from blueprints.web.forms import Form, done
 from blueprints.web.limits import takes_uploads
 from blueprints.web.session import actor
 from core.i18n import _
@@ -37,7 +37,7 @@ def edit(client_id: str) -> ResponseReturnValue:
             unverifies = details.looks_unlike(client) and client.verified_at is not None
             if "confirmed" in request.form or not (revokes or unverifies):
                 apps.update(actor(), client, details)
-                return done(_("Your changes are saved."), ".edit", client)
+                return done(_("Your changes are saved."), ".edit", client_id=client_id)
             people = usage.authorized_users(client)
             losses = {"tokens": revokes, "badge": unverifies, "people": people}
     return form.render("console/app/settings.html", catalogue=Catalogue(), losses=losses)
@@ -54,5 +54,5 @@ def logo(client_id: str) -> ResponseReturnValue:
             if upload is None and not form.remove_logo.data:
                 raise InvalidInput(logo_file=_("Choose a file."))
             apps.set_logo(actor(), client, upload)
-            return done(_("Your changes are saved."), ".edit", client)
+            return done(_("Your changes are saved."), ".edit", client_id=client_id)
     return form.render("console/app/logo.html")

@@ -1,9 +1,7 @@
 """What the pages of an app have in common."""
 
 from flask import g
-from flask.typing import ResponseReturnValue
 
-from blueprints.web import forms
 from blueprints.web.session import actor
 from models import Client, Role
 from services import apps
@@ -16,7 +14,3 @@ def load(client_id: str, role: Role) -> Client:
     g.is_owner = held is Role.OWNER
     g.is_developer = held in (Role.DEVELOPER, Role.OWNER)
     return client
-
-
-def done(message: str, endpoint: str, client: Client) -> ResponseReturnValue:
-    return forms.done(message, endpoint, client_id=client.client_id)

@@ -4,8 +4,6 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from flask import url_for
-
 from blueprints.web.session import actor
 from models import Organization, Role
 from services import organizations
@@ -28,7 +26,3 @@ def switcher(organization: Organization | None) -> dict[str, Any]:
         "summary": summaries.get(actor(), organization) if organization else None,
         "summaries": summaries.list_own(actor()),
     }
-
-
-def apps_url(organization: Organization) -> str:
-    return url_for("console.apps.index", organization=organization.id)

@@ -1,17 +1,22 @@
-from flask import Blueprint, flash, redirect, request, url_for
+from flask import Blueprint, request, url_for
 from flask.typing import ResponseReturnValue
 
 from blueprints.console.organization.context import switcher
-from blueprints.console.organization.forms import InvitationForm
-from blueprints.web.forms import confirm
+from blueprints.web.fields import ChoiceField, TextField
+from blueprints.web.forms import Form, confirm, done
+from blueprints.web.pages import at_issuer
 from blueprints.web.session import actor
 from core.i18n import _
-from core.runtime import settings
 from models import Role
 from services import organizations
 from services.organizations import invitations
 
 blueprint = Blueprint("invitations", __name__, url_prefix="/<int:organization_id>/invitations")
+
+
+class InvitationForm(Form):
+    role = ChoiceField(*Role)
+    note = TextField()
 
 
 @blueprint.route("", methods=["GET", "POST"])
@@ -22,8 +27,7 @@ def index(organization_id: int) -> ResponseReturnValue:
         with form.catching_refusals():
             token = invitations.create(actor(), organization, Role(form.role.data), form.note.data)
             # No redirect: the token is stored nowhere, so only this reply can show it.
-            path = url_for("console.join.accept", token=token).removeprefix(request.script_root)
-            link = settings.issuer + path
+            link = at_issuer(url_for("console.join.accept", token=token))
     return form.render(
         "console/organization/invitations.html",
         link=link,
@@ -36,14 +40,12 @@ def index(organization_id: int) -> ResponseReturnValue:
 @blueprint.route("/<int:invitation_id>/withdraw", methods=["GET", "POST"])
 def withdraw(organization_id: int, invitation_id: int) -> ResponseReturnValue:
     invitation = invitations.get(actor(), organization_id, invitation_id)
-    invitations_url = url_for(".index", organization_id=organization_id)
     if request.method != "POST":
         return confirm(
             _("Withdraw this invitation?"),
             _("Its link stops working at once."),
             action=_("Withdraw invitation"),
-            cancel=invitations_url,
+            cancel=url_for(".index", organization_id=organization_id),
         )
     invitations.withdraw(actor(), invitation)
-    flash(_("The invitation was withdrawn."))
-    return redirect(invitations_url, 303)
+    return done(_("The invitation was withdrawn."), ".index", organization_id=organization_id)

@@ -1,9 +1,9 @@
-from flask import Blueprint, flash, redirect, render_template, request, url_for
+from flask import Blueprint, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
 from blueprints.console.organization.context import switcher
-from blueprints.console.organization.forms import RoleForm
-from blueprints.web.forms import confirm
+from blueprints.web.fields import ChoiceField
+from blueprints.web.forms import Form, confirm, done
 from blueprints.web.pages import page_number, search_text
 from blueprints.web.session import actor
 from core.i18n import _
@@ -12,6 +12,10 @@ from services import organizations
 from services.organizations import memberships
 
 blueprint = Blueprint("members", __name__, url_prefix="/<int:organization_id>")
+
+
+class RoleForm(Form):
+    role = ChoiceField(*Role)
 
 
 @blueprint.get("/members")
@@ -31,8 +35,7 @@ def change_role(organization_id: int, user_id: int) -> ResponseReturnValue:
     if form.validate_on_submit():
         with form.catching_refusals():
             memberships.change_role(actor(), member, Role(form.role.data))
-            flash(_("Your changes are saved."))
-            return redirect(url_for(".index", organization_id=organization_id), 303)
+            return done(_("Your changes are saved."), ".index", organization_id=organization_id)
     return form.render(
         "console/organization/role.html", member=member, **switcher(member.organization)
     )
@@ -43,7 +46,7 @@ def remove(organization_id: int, user_id: int) -> ResponseReturnValue:
     member = memberships.get(actor(), organization_id, user_id, Role.OWNER)
     if user_id == actor().id:
         return leave(organization_id)
-    name, members_url = member.user.username, url_for(".index", organization_id=organization_id)
+    name = member.user.username
     if request.method != "POST":
         memberships.require_dispensable(member)
         return confirm(
@@ -54,11 +57,10 @@ def remove(organization_id: int, user_id: int) -> ResponseReturnValue:
             ),
             _("They lose access to its apps at once. Rotate any secret that they know."),
             action=_("Remove member"),
-            cancel=members_url,
+            cancel=url_for(".index", organization_id=organization_id),
         )
     memberships.remove(actor(), member)
-    flash(_("%(name)s was removed.", name=name))
-    return redirect(members_url, 303)
+    return done(_("%(name)s was removed.", name=name), ".index", organization_id=organization_id)
 
 
 @blueprint.route("/leave", methods=["GET", "POST"])
@@ -74,5 +76,4 @@ def leave(organization_id: int) -> ResponseReturnValue:
             cancel=url_for(".index", organization_id=organization_id),
         )
     memberships.remove(actor(), member)
-    flash(_("You have left %(name)s.", name=name))
-    return redirect(url_for("console.apps.index"), 303)
+    return done(_("You have left %(name)s.", name=name), "console.apps.index")

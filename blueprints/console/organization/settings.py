@@ -1,9 +1,9 @@
-from flask import Blueprint, flash, redirect, render_template, request, url_for
+from flask import Blueprint, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from blueprints.console.organization.context import apps_url, switcher
-from blueprints.console.organization.forms import NameForm
-from blueprints.web.forms import confirm
+from blueprints.console.organization.context import switcher
+from blueprints.web.fields import TextField
+from blueprints.web.forms import Form, confirm, done
 from blueprints.web.session import actor
 from core.i18n import _
 from models import Role
@@ -12,14 +12,18 @@ from services import organizations
 blueprint = Blueprint("settings", __name__)
 
 
+class NameForm(Form):
+    name = TextField()
+
+
 @blueprint.route("/new", methods=["GET", "POST"])
 def create() -> ResponseReturnValue:
     user, form = actor(), NameForm()
     if form.validate_on_submit():
         with form.catching_refusals():
             organization = organizations.create(user, form.name.data)
-            flash(_("%(name)s was created.", name=organization.name))
-            return redirect(apps_url(organization), 303)
+            message = _("%(name)s was created.", name=organization.name)
+            return done(message, "console.apps.index", organization=organization.id)
     return form.render("console/organization/new.html")
 
 
@@ -37,8 +41,7 @@ def rename(organization_id: int) -> ResponseReturnValue:
     if form.validate_on_submit():
         with form.catching_refusals():
             organizations.rename(actor(), organization, form.name.data)
-            flash(_("Your changes are saved."))
-            return redirect(url_for(".show", organization_id=organization_id), 303)
+            return done(_("Your changes are saved."), ".show", organization_id=organization_id)
     return form.render("console/organization/rename.html", **switcher(organization))
 
 
@@ -54,5 +57,4 @@ def delete(organization_id: int) -> ResponseReturnValue:
             cancel=url_for(".show", organization_id=organization_id),
         )
     organizations.delete(actor(), organization)
-    flash(_("%(name)s was deleted.", name=organization.name))
-    return redirect(url_for("console.apps.index"), 303)
+    return done(_("%(name)s was deleted.", name=organization.name), "console.apps.index")
