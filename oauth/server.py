@@ -7,19 +7,15 @@ from typing import Any, NoReturn, cast
 from authlib.oauth2 import AuthorizationServer
 
 from models import Client
+from oauth.authorization import checks, device, pushed
 from oauth.clients import client_auth
-from oauth.endpoints import pushed_and_device, query_parameters
-from oauth.endpoints.grants import (
-    AuthorizationCodeGrant,
-    ClientCredentialsGrant,
-    DeviceCodeGrant,
-    RefreshTokenGrant,
-    Reply,
-)
+from oauth.endpoints import grants, query_parameters
+from oauth.endpoints.grants import Reply
 from oauth.endpoints.introspection import IntrospectionEndpoint
 from oauth.endpoints.revocation import RevocationEndpoint
 from oauth.errors import AuthorizationPending, ProtocolError, UnsupportedGrantType, hints, refusals
-from oauth.requests import ClientRequest
+from oauth.requests import ClientRequest, dpop
+from services.apps.app_details import DEVICE_GRANT
 
 
 class Server(AuthorizationServer):
@@ -49,10 +45,10 @@ class Server(AuthorizationServer):
 
 
 _server = Server()
-_server.register_grant(AuthorizationCodeGrant)
-_server.register_grant(RefreshTokenGrant)
-_server.register_grant(ClientCredentialsGrant)
-_server.register_grant(DeviceCodeGrant)
+_server.register_grant(grants.AuthorizationCodeGrant)
+_server.register_grant(grants.RefreshTokenGrant)
+_server.register_grant(grants.ClientCredentialsGrant)
+_server.register_grant(grants.DeviceCodeGrant)
 _server.register_endpoint(RevocationEndpoint)
 _server.register_endpoint(IntrospectionEndpoint)
 
@@ -75,13 +71,21 @@ def introspect(request: ClientRequest) -> Reply:
 
 
 def push(request: ClientRequest) -> Reply:
+    """RFC 9126 §2."""
     with _reporting("par", request):
-        return 201, pushed_and_device.push(request), []
+        client = client_auth.authenticate(request, needs_secret=False)
+        dialect = checks.Dialect(is_pushed=True, proven_key=dpop.proven_key(request.call))
+        authorization = checks.check_for(client, request.payload, dialect)
+        return 201, {"request_uri": pushed.add(authorization), "expires_in": pushed.LIFETIME}, []
 
 
 def start_device(request: ClientRequest) -> Reply:
+    """RFC 8628 §3.1."""
     with _reporting("device", request):
-        return 200, pushed_and_device.start_device(request), []
+        client = client_auth.authenticate(request, needs_secret=False)
+        grants.require_grant_type(client, DEVICE_GRANT)
+        authorization = checks.check_device_request(request.payload, client)
+        return 200, device.begin(authorization), []
 
 
 @contextmanager

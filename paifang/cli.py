@@ -7,7 +7,7 @@ import click
 from app import create_app
 from core.release import VERSION
 from core.settings import DEFAULT_PORT, load_settings
-from paifang import backups, doctor, forums, granian_serving, ports, recovery, signing_keys, users
+from paifang import backups, doctor, forums, granian_serving, ports, signing_keys, users
 from paifang.serving import Server
 from services.errors import InvalidInput, ServiceError
 
@@ -67,9 +67,7 @@ def serve(host: str, port: int, workers: int, server: str) -> None:
 
 cli.add_command(doctor.doctor)
 cli.add_command(forums.forum)
-users.user.add_command(recovery.reset_link)
-users.user.add_command(recovery.remove_factors)
 cli.add_command(backups.backup)
 cli.add_command(backups.restore)
-cli.add_command(users.user)
+cli.add_command(users.group)
 cli.add_command(signing_keys.group)

@@ -4,7 +4,6 @@ from flask import Blueprint
 
 from blueprints.oauth import (
     authorize,
-    classic,
     closed,
     consent,
     device,
@@ -23,7 +22,6 @@ for part in (
     device,
     logout,
     tokens,
-    classic,
     registration,
     discovery,
     forward_auth,

@@ -1,17 +1,20 @@
-"""The endpoints that an app calls directly."""
+"""The endpoints that an app calls directly, under each family's URL."""
 
 from typing import Any
 
-from flask import request
+from flask import abort, request
 from flask.typing import ResponseReturnValue
 
 from blueprints.web.cors import any_origin
 from blueprints.web.flask_overrides import current_request
-from blueprints.web.json import JsonBlueprint, body_parameters, current_call
+from blueprints.web.json import JsonBlueprint, body_parameters, body_values, current_call
 from oauth import server
 from oauth.endpoints.grants import Reply
-from oauth.requests import ClientRequest
+from oauth.requests import ClientRequest, TokenRules
+from oauth.requests.parameters import Parameters
 from oauth.tokens import bearer
+
+CLASSIC = TokenRules(grant_types=("authorization_code", "refresh_token"), needs_secret=True)
 
 blueprint = JsonBlueprint("tokens", __name__)
 
@@ -20,19 +23,32 @@ blueprint = JsonBlueprint("tokens", __name__)
 @blueprint.post("/oauth/token")
 @any_origin
 def token() -> ResponseReturnValue:
-    return respond(server.token(_client_request()))
+    return _respond(server.token(_client_request()))
+
+
+@blueprint.route("/auth/token", methods=["GET", "POST"])
+@any_origin
+def classic_token() -> ResponseReturnValue:
+    # Flask answers HEAD as GET, which would spend the code and throw the token away.
+    if request.method == "HEAD":
+        abort(405, valid_methods=["GET", "POST"])
+    sent = request.args.to_dict(flat=False)
+    if request.method == "POST":
+        for name, values in body_values().items():
+            sent.setdefault(name, []).extend(values)
+    return _respond(server.token(ClientRequest(Parameters(sent), current_call(), CLASSIC)))
 
 
 @blueprint.post("/oauth/par")
 @any_origin
 def push() -> ResponseReturnValue:
-    return respond(server.push(_client_request()))
+    return _respond(server.push(_client_request()))
 
 
 @blueprint.post("/oauth/device_authorization")
 @any_origin
 def start_device() -> ResponseReturnValue:
-    return respond(server.start_device(_client_request()))
+    return _respond(server.start_device(_client_request()))
 
 
 @blueprint.post("/oauth2/revoke")
@@ -42,13 +58,13 @@ def revoke() -> ResponseReturnValue:
     sent = _client_request()
     # From any client: the 200 that it gets must not leave a token in the query alive.
     sent.payload = sent.payload.with_defaults({"token": request.args.getlist("token")})
-    return respond(server.revoke(sent))
+    return _respond(server.revoke(sent))
 
 
 @blueprint.post("/oauth2/introspect")
 @blueprint.post("/oauth/introspect")
 def introspect() -> ResponseReturnValue:
-    return respond(server.introspect(_client_request()))
+    return _respond(server.introspect(_client_request()))
 
 
 @blueprint.route("/oauth2/userinfo", methods=["GET", "POST"])
@@ -59,7 +75,7 @@ def userinfo() -> dict[str, Any]:
     return bearer.userinfo(bearer.authenticate(current_call(), from_form=in_body))
 
 
-def respond(reply: Reply) -> ResponseReturnValue:
+def _respond(reply: Reply) -> ResponseReturnValue:
     # Authlib's headers say only that this is JSON and not to be stored, as every reply here does.
     status, body, _headers = reply
     return body if status == 200 else (body, status)

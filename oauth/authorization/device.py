@@ -4,10 +4,11 @@ import secrets
 import unicodedata
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+from typing import Any
 
 from core import clock
 from core.i18n import _
-from core.runtime import caller_network
+from core.runtime import caller_network, settings
 from core.storage.records import Records
 from models import Client, User
 from oauth.authorization.codes import Code
@@ -53,12 +54,21 @@ _requests = Records(AuthorizationRequest, prefix="user-code", lifetime=2 * LIFET
 _decisions = Records(_Decision, prefix="device-decision", lifetime=2 * LIFETIME)
 
 
-def begin(request: AuthorizationRequest) -> str:
-    """Give the request its user code, and return the device code."""
+def begin(request: AuthorizationRequest) -> dict[str, Any]:
+    """Give the request its user code, and return what the device is told (§3.2)."""
     while True:
         request.user_code = _spelled("".join(secrets.choice(ALPHABET) for _place in range(8)))
         if _requests.put_if_new(request.user_code, request):
-            return _devices.add(_Device(request))
+            break
+    page = f"{settings.issuer}/device"
+    return {
+        "device_code": _devices.add(_Device(request)),
+        "user_code": request.user_code,
+        "verification_uri": page,
+        "verification_uri_complete": f"{page}?user_code={request.user_code}",
+        "expires_in": LIFETIME,
+        "interval": INTERVAL,
+    }
 
 
 def look_up(user: User, typed: str) -> AuthorizationRequest:

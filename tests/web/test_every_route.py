@@ -37,7 +37,7 @@ LEAST = {
     "console.organization.*": "owner",
 }
 # These have their own ways in, and their own tests.
-OTHER_AREAS = {"api", "auth", "health", "images", "mcp", "metrics", "oauth", "static"}
+OTHER_AREAS = {"api", "auth", "health", "images", "mcp", "oauth", "static"}
 
 MARKUP = "\"'><i data-injected>{{7*7}}"
 MARKUP_URL = "https://app.example/'/data-injected='1"
