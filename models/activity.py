@@ -2,10 +2,10 @@
 
 from datetime import date, datetime
 
-from sqlalchemy import ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column
 
 from models.base import Base
+from models.keys import belongs_to
 
 
 class DailyUse(Base):
@@ -13,13 +13,9 @@ class DailyUse(Base):
 
     __tablename__ = "daily_uses"
 
-    client_pk: Mapped[int] = mapped_column(
-        ForeignKey("clients.id", ondelete="CASCADE"), primary_key=True
-    )
+    client_pk: Mapped[int] = mapped_column(belongs_to("clients.id"), primary_key=True)
     day: Mapped[date] = mapped_column(primary_key=True, index=True)
-    user_id: Mapped[int] = mapped_column(
-        ForeignKey("users.id", ondelete="CASCADE"), primary_key=True, index=True
-    )
+    user_id: Mapped[int] = mapped_column(belongs_to("users.id"), primary_key=True, index=True)
     authorizations: Mapped[int] = mapped_column(default=0)
 
 
@@ -28,9 +24,7 @@ class Refusal(Base):
 
     __tablename__ = "refusals"
 
-    client_pk: Mapped[int] = mapped_column(
-        ForeignKey("clients.id", ondelete="CASCADE"), primary_key=True
-    )
+    client_pk: Mapped[int] = mapped_column(belongs_to("clients.id"), primary_key=True)
     fingerprint: Mapped[str] = mapped_column(primary_key=True)
     endpoint: Mapped[str]
     error: Mapped[str]

@@ -1,13 +1,13 @@
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from core import clock
 from models.accounts import User
 from models.base import NEVER_REUSE_IDS, Base
 from models.clients import Client
+from models.keys import refers_to
 
 
 class AuditEvent(Base):
@@ -18,15 +18,9 @@ class AuditEvent(Base):
     at: Mapped[datetime] = mapped_column(default=clock.now, index=True)
     action: Mapped[str] = mapped_column(index=True)
     # Who did it, if anyone was signed in, and whose account it concerns.
-    actor_id: Mapped[int | None] = mapped_column(
-        ForeignKey("users.id", ondelete="SET NULL"), index=True
-    )
-    user_id: Mapped[int | None] = mapped_column(
-        ForeignKey("users.id", ondelete="SET NULL"), index=True
-    )
-    client_pk: Mapped[int | None] = mapped_column(
-        ForeignKey("clients.id", ondelete="SET NULL"), index=True
-    )
+    actor_id: Mapped[int | None] = mapped_column(refers_to("users.id"), index=True)
+    user_id: Mapped[int | None] = mapped_column(refers_to("users.id"), index=True)
+    client_pk: Mapped[int | None] = mapped_column(refers_to("clients.id"), index=True)
     address: Mapped[str]
     details: Mapped[dict[str, Any]]
 

@@ -2,7 +2,7 @@ from datetime import datetime
 from typing import Any
 from urllib.parse import urlsplit
 
-from sqlalchemy import JSON, ForeignKey, false
+from sqlalchemy import JSON, false
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 from sqlalchemy.orm.attributes import flag_modified
 
@@ -10,6 +10,7 @@ from core import clock
 from core.text import comparison_key
 from models.accounts import User
 from models.base import NEVER_REUSE_IDS, Base
+from models.keys import refers_to
 from models.organizations import Organization
 
 
@@ -32,16 +33,14 @@ class Client(Base):
     jwks: Mapped[dict[str, Any] | None] = mapped_column(JSON(none_as_null=True))
     jwks_uri: Mapped[str] = mapped_column(default="")
     # None for an app that registered itself, or that the config file declares.
-    organization_id: Mapped[int | None] = mapped_column(
-        ForeignKey("organizations.id", ondelete="SET NULL"), index=True
-    )
+    organization_id: Mapped[int | None] = mapped_column(refers_to("organizations.id"), index=True)
 
     name: Mapped[str]
     name_key: Mapped[str]
     description: Mapped[str]
     logo_url: Mapped[str]
     # An uploaded logo, which outranks `logo_url`.
-    logo_id: Mapped[str | None] = mapped_column(ForeignKey("images.id", ondelete="SET NULL"))
+    logo_id: Mapped[str | None] = mapped_column(refers_to("images.id"))
     homepage_url: Mapped[str]
     privacy_url: Mapped[str]
     terms_url: Mapped[str]

@@ -3,16 +3,13 @@
 from datetime import datetime
 from enum import StrEnum
 
-from sqlalchemy import ColumnElement, ForeignKey, SQLColumnExpression, exists
+from sqlalchemy import ColumnElement, SQLColumnExpression, exists
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from core import clock
 from models.accounts import User
 from models.base import NEVER_REUSE_IDS, Base
-
-
-def _owner() -> ForeignKey:
-    return ForeignKey("users.id", ondelete="CASCADE")
+from models.keys import belongs_to
 
 
 class Authenticator(Base):
@@ -20,7 +17,7 @@ class Authenticator(Base):
 
     __tablename__ = "authenticators"
 
-    user_id: Mapped[int] = mapped_column(_owner(), primary_key=True)
+    user_id: Mapped[int] = mapped_column(belongs_to("users.id"), primary_key=True)
     encrypted_seed: Mapped[str]
     # The time step of the last code that was accepted. No code up to it works again.
     last_step: Mapped[int]
@@ -32,7 +29,7 @@ class RecoveryCode(Base):
 
     __tablename__ = "recovery_codes"
 
-    user_id: Mapped[int] = mapped_column(_owner(), primary_key=True)
+    user_id: Mapped[int] = mapped_column(belongs_to("users.id"), primary_key=True)
     hash: Mapped[str] = mapped_column(primary_key=True)
 
 
@@ -41,7 +38,7 @@ class Passkey(Base):
     __table_args__ = NEVER_REUSE_IDS
 
     id: Mapped[int] = mapped_column(primary_key=True)
-    user_id: Mapped[int] = mapped_column(_owner(), index=True)
+    user_id: Mapped[int] = mapped_column(belongs_to("users.id"), index=True)
     name: Mapped[str]
     # In base64url, as browsers send it.
     credential_id: Mapped[str] = mapped_column(unique=True)
@@ -70,7 +67,7 @@ class AccountLink(Base):
 
     hash: Mapped[str] = mapped_column(primary_key=True)
     purpose: Mapped[LinkPurpose]
-    user_id: Mapped[int] = mapped_column(_owner(), index=True)
+    user_id: Mapped[int] = mapped_column(belongs_to("users.id"), index=True)
     # Where it was mailed. None if an admin handed it over.
     sent_to: Mapped[str | None]
     expires_at: Mapped[datetime] = mapped_column(index=True)

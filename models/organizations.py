@@ -1,12 +1,12 @@
 from datetime import datetime
 from enum import StrEnum
 
-from sqlalchemy import ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from core import clock
 from models.accounts import User
 from models.base import NEVER_REUSE_IDS, Base
+from models.keys import belongs_to, refers_to
 
 
 class Role(StrEnum):
@@ -32,21 +32,15 @@ class Organization(Base):
     # How many apps it may own, where an admin has set other than the site's number.
     app_quota: Mapped[int | None]
     # Set on the organization that an account gets with its first app.
-    personal_user_id: Mapped[int | None] = mapped_column(
-        ForeignKey("users.id", ondelete="SET NULL"), unique=True
-    )
+    personal_user_id: Mapped[int | None] = mapped_column(refers_to("users.id"), unique=True)
     created_at: Mapped[datetime] = mapped_column(default=clock.now)
 
 
 class Membership(Base):
     __tablename__ = "memberships"
 
-    organization_id: Mapped[int] = mapped_column(
-        ForeignKey("organizations.id", ondelete="CASCADE"), primary_key=True
-    )
-    user_id: Mapped[int] = mapped_column(
-        ForeignKey("users.id", ondelete="CASCADE"), primary_key=True, index=True
-    )
+    organization_id: Mapped[int] = mapped_column(belongs_to("organizations.id"), primary_key=True)
+    user_id: Mapped[int] = mapped_column(belongs_to("users.id"), primary_key=True, index=True)
     role: Mapped[Role]
     created_at: Mapped[datetime] = mapped_column(default=clock.now)
 
@@ -61,10 +55,8 @@ class Invitation(Base):
     __table_args__ = NEVER_REUSE_IDS
 
     id: Mapped[int] = mapped_column(primary_key=True)
-    organization_id: Mapped[int] = mapped_column(
-        ForeignKey("organizations.id", ondelete="CASCADE"), index=True
-    )
-    inviter_id: Mapped[int] = mapped_column(ForeignKey("users.id", ondelete="CASCADE"), index=True)
+    organization_id: Mapped[int] = mapped_column(belongs_to("organizations.id"), index=True)
+    inviter_id: Mapped[int] = mapped_column(belongs_to("users.id"), index=True)
     token_hash: Mapped[str] = mapped_column(unique=True)
     role: Mapped[Role]
     # Whom it is for, to remind the owners.

@@ -2,13 +2,14 @@ from datetime import datetime
 from enum import StrEnum
 from typing import Any
 
-from sqlalchemy import ForeignKey, Index
+from sqlalchemy import Index
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from core import clock
 from models.base import NEVER_REUSE_IDS, Base
 from models.clients import Client
 from models.factors import AccountLink
+from models.keys import belongs_to
 
 
 class DeliveryKind(StrEnum):
@@ -28,15 +29,9 @@ class Delivery(Base):
     kind: Mapped[DeliveryKind]
     # Only its kind's courier reads it. What is private in it is encrypted.
     payload: Mapped[dict[str, Any]]
-    client_pk: Mapped[int | None] = mapped_column(
-        ForeignKey("clients.id", ondelete="CASCADE"), index=True
-    )
-    user_id: Mapped[int | None] = mapped_column(
-        ForeignKey("users.id", ondelete="CASCADE"), index=True
-    )
-    link_hash: Mapped[str | None] = mapped_column(
-        ForeignKey("account_links.hash", ondelete="CASCADE"), index=True
-    )
+    client_pk: Mapped[int | None] = mapped_column(belongs_to("clients.id"), index=True)
+    user_id: Mapped[int | None] = mapped_column(belongs_to("users.id"), index=True)
+    link_hash: Mapped[str | None] = mapped_column(belongs_to("account_links.hash"), index=True)
     created_at: Mapped[datetime] = mapped_column(default=clock.now)
     expires_at: Mapped[datetime]
 

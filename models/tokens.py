@@ -5,13 +5,13 @@ from datetime import datetime
 from enum import StrEnum
 from typing import Any
 
-from sqlalchemy import ForeignKey, Index, text
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from core import clock
 from models.accounts import User
 from models.base import NEVER_REUSE_IDS, Base
 from models.clients import Client
+from models.keys import belongs_to, partial_index
 
 
 class Grant(Base):
@@ -19,19 +19,18 @@ class Grant(Base):
 
     __tablename__ = "grants"
     __table_args__ = (
-        Index(
+        partial_index(
             "uq_grants_live",
             *("user_id", "client_pk", "client_epoch"),
             unique=True,
-            sqlite_where=text("revoked_at IS NULL"),
-            postgresql_where=text("revoked_at IS NULL"),
+            where="revoked_at IS NULL",
         ),
         NEVER_REUSE_IDS,
     )
 
     id: Mapped[int] = mapped_column(primary_key=True)
-    user_id: Mapped[int] = mapped_column(ForeignKey("users.id", ondelete="CASCADE"), index=True)
-    client_pk: Mapped[int] = mapped_column(ForeignKey("clients.id", ondelete="CASCADE"), index=True)
+    user_id: Mapped[int] = mapped_column(belongs_to("users.id"), index=True)
+    client_pk: Mapped[int] = mapped_column(belongs_to("clients.id"), index=True)
     client_epoch: Mapped[int]
     scopes: Mapped[list[str]] = mapped_column(default=list)
     # The scopes allowed at each resource; under "", those allowed with none.
@@ -63,7 +62,7 @@ class Family(Base):
     __table_args__ = NEVER_REUSE_IDS
 
     id: Mapped[int] = mapped_column(primary_key=True)
-    grant_id: Mapped[int] = mapped_column(ForeignKey("grants.id", ondelete="CASCADE"), index=True)
+    grant_id: Mapped[int] = mapped_column(belongs_to("grants.id"), index=True)
     # Kept so that a replay of the code is recognised, even after Redis has lost it.
     code_hash: Mapped[str | None] = mapped_column(unique=True)
     code_challenge: Mapped[str | None]
@@ -88,28 +87,21 @@ class TokenKind(StrEnum):
 class Token(Base):
     __tablename__ = "tokens"
     __table_args__ = (
-        Index(
-            "ix_tokens_family_id",
-            "family_id",
-            sqlite_where=text("family_id IS NOT NULL"),
-            postgresql_where=text("family_id IS NOT NULL"),
-        ),
-        Index(
+        partial_index("ix_tokens_family_id", "family_id", where="family_id IS NOT NULL"),
+        partial_index(
             "ix_tokens_lasting",
-            *("client_pk", "created_at"),
-            sqlite_where=text("family_id IS NULL AND expires_at IS NULL"),
-            postgresql_where=text("family_id IS NULL AND expires_at IS NULL"),
+            "client_pk",
+            "created_at",
+            where="family_id IS NULL AND expires_at IS NULL",
         ),
     )
 
     hash: Mapped[str] = mapped_column(primary_key=True)
     kind: Mapped[TokenKind]
-    client_pk: Mapped[int] = mapped_column(ForeignKey("clients.id", ondelete="CASCADE"), index=True)
+    client_pk: Mapped[int] = mapped_column(belongs_to("clients.id"), index=True)
     client_epoch: Mapped[int]
     # None for a token that a client got for itself.
-    family_id: Mapped[int | None] = mapped_column(
-        ForeignKey("token_families.id", ondelete="CASCADE")
-    )
+    family_id: Mapped[int | None] = mapped_column(belongs_to("token_families.id"))
     scopes: Mapped[list[str]]
     resources: Mapped[list[str]]
     # The thumbprint of the DPoP key that it is bound to.
