@@ -10,14 +10,12 @@ from werkzeug.local import LocalProxy
 from core.runtime import this_app
 from core.settings import Settings
 from core.storage import redis_client
-from core.storage.counters import Counters
 from core.storage.valkey import Lease
 
 
 @dataclass
 class RedisStore:
     redis: Redis
-    counters: Counters
     lease: Lease | None
 
     def close(self) -> None:
@@ -29,7 +27,7 @@ class RedisStore:
 def init_app(app: Flask, settings: Settings) -> None:
     lease = None if settings.redis_url else Lease(settings.instance)
     client = redis_client.connect(lease.url if lease else settings.redis_url)
-    app.extensions["paifang"] = RedisStore(client, Counters(client), lease)
+    app.extensions["paifang"] = RedisStore(client, lease)
 
 
 def current() -> RedisStore:
