@@ -10,7 +10,7 @@ from flask import Flask
 from flask_sqlalchemy import SQLAlchemy
 from sqlalchemy import URL, ColumnElement, CursorResult, Executable, event, make_url, text, update
 from sqlalchemy.dialects import postgresql, sqlite
-from sqlalchemy.exc import DBAPIError
+from sqlalchemy.exc import DBAPIError, IntegrityError
 from sqlalchemy.orm import InstrumentedAttribute
 
 from core.settings import Settings, StartupError
@@ -72,6 +72,16 @@ def insert_if_new(model: type[Any], **values: object) -> bool:
     dialect = sqlite if db.engine.name == "sqlite" else postgresql
     statement = dialect.insert(model).values(**values).on_conflict_do_nothing()
     return rows_changed(statement.execution_options(preserve_rowcount=True)) == 1
+
+
+def commit_if_new() -> bool:
+    """Commit, unless a constraint shows that another caller was first. Then roll back."""
+    try:
+        db.session.commit()
+    except IntegrityError:
+        db.session.rollback()
+        return False
+    return True
 
 
 def lock_rows(column: InstrumentedAttribute[Any], *conditions: ColumnElement[bool]) -> None:

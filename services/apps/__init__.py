@@ -5,13 +5,12 @@ import secrets
 from dataclasses import dataclass
 
 from sqlalchemy import Select, bindparam, exists, func, select
-from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import joinedload
 
 from core import clock
 from core.i18n import _
 from core.runtime import caller_network, settings
-from core.storage.database import db
+from core.storage.database import commit_if_new, db
 from core.text import CLIENT_ID, is_document_url
 from models import AccountType, Client, Membership, Organization, Role, Token, User
 from models.snapshots import Lookup
@@ -140,11 +139,8 @@ def register(
     details.apply_to(client)
     db.session.add(client)
     audit.record("app.registered", actor=actor, client=client)
-    try:
-        db.session.commit()
-    except IntegrityError:
-        db.session.rollback()
-        raise InvalidInput(client_id=_taken()) from None
+    if not commit_if_new():
+        raise InvalidInput(client_id=_taken())
     return Registration(client, secret or None)
 
 

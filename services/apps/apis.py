@@ -6,12 +6,11 @@ from dataclasses import asdict, dataclass, field
 from urllib.parse import urlsplit
 
 from sqlalchemy import bindparam, select
-from sqlalchemy.exc import IntegrityError
 
 from core.i18n import _
 from core.runtime import settings
 from core.settings.declared import DeclaredApi
-from core.storage.database import db
+from core.storage.database import commit_if_new, db
 from core.text import CLIENT_ID, is_web_url
 from models import Api, User
 from models.snapshots import Lookup, stored
@@ -99,11 +98,8 @@ def register(actor: User, resource: str, details: ApiDetails) -> tuple[Api, str]
     scopes.adopt(details.scopes)
     db.session.add(api)
     audit.record("api.registered", actor=actor, resource=api.resource)
-    try:
-        db.session.commit()
-    except IntegrityError:
-        db.session.rollback()
-        raise InvalidInput(resource=_resource_taken()) from None
+    if not commit_if_new():
+        raise InvalidInput(resource=_resource_taken())
     return api, secret
 
 

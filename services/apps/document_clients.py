@@ -1,10 +1,9 @@
 """Storing the apps whose client ID is the URL of their metadata document."""
 
 from sqlalchemy import exists, select
-from sqlalchemy.exc import IntegrityError
 
 from core import clock
-from core.storage.database import db
+from core.storage.database import commit_if_new, db
 from models import Client, User
 from services import apps, audit, site
 from services.apps.app_details import AppDetails
@@ -29,11 +28,8 @@ def store(url: str, client: Client | None, details: AppDetails, fresh_for: int) 
     with db.session.no_autoflush:
         details.apply_to(client)
     client.document_stale_at = clock.after(fresh_for)
-    try:
-        db.session.commit()
-    except IntegrityError:
+    if not commit_if_new():
         # Another request has stored it first.
-        db.session.rollback()
         return apps.get_active(url)
     return client
 
