@@ -7,7 +7,6 @@ from blueprints.web.session import actor
 from core.i18n import _
 from models import Role
 from services import apps
-from services.apps import disabling
 
 blueprint = Blueprint("danger", __name__)
 
@@ -28,14 +27,14 @@ def disable(client_id: str) -> ResponseReturnValue:
             action=_("Disable app"),
             cancel=url_for(".show", client_id=client_id),
         )
-    disabling.disable(actor(), client)
+    apps.disable(actor(), client)
     return done(_("%(name)s is disabled.", name=client.name), ".show", client_id=client_id)
 
 
 @blueprint.post("/enable")
 def enable(client_id: str) -> ResponseReturnValue:
     client = load(client_id, Role.OWNER)
-    disabling.enable(actor(), client)
+    apps.enable(actor(), client)
     return done(_("%(name)s is enabled.", name=client.name), ".show", client_id=client_id)
 
 
