@@ -47,35 +47,25 @@ class AccountRefused(AccessDenied):
 
 
 class MerchantRefused(AccountRefused):
-    def __init__(self) -> None:
-        super().__init__(
-            N_("Only user accounts can authorize applications"), hint=hints.MERCHANT_ACCOUNT
-        )
+    description = N_("Only user accounts can authorize applications")
+    hint = hints.MERCHANT_ACCOUNT
 
 
 class AdminRequired(AccountRefused):
     error = InvalidScope.error
-
-    def __init__(self) -> None:
-        super().__init__(
-            N_("Only an admin can grant the requested scopes"), hint=hints.SCOPE_ADMIN_ONLY
-        )
+    description = N_("Only an admin can grant the requested scopes")
+    hint = hints.SCOPE_ADMIN_ONLY
 
 
 class NotTheHintedAccount(AccountRefused):
     error = LoginRequired.error
-
-    def __init__(self) -> None:
-        super().__init__(
-            N_("This request was made for another account"), hint=hints.ANOTHER_ACCOUNT
-        )
+    description = N_("This request was made for another account")
+    hint = hints.ANOTHER_ACCOUNT
 
 
 class NotInGroup(AccountRefused):
-    def __init__(self) -> None:
-        super().__init__(
-            N_("This app is only for members of certain groups"), hint=hints.NOT_IN_GROUP
-        )
+    description = N_("This app is only for members of certain groups")
+    hint = hints.NOT_IN_GROUP
 
 
 def client_of(request: AuthorizationRequest) -> Client:

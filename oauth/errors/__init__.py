@@ -14,16 +14,20 @@ _NOT_ALLOWED = re.compile(r"[^\x20\x21\x23-\x5b\x5d-\x7e]")
 
 
 class ProtocolError(OAuth2Error):
+    """A subclass that has only one cause gives its `description` and `hint` itself."""
+
     error: str
     description: str
     status_code: int
+    # For the integration log. It is never sent to the caller.
+    hint: Hint = FOLLOW_THE_ERROR
 
     def __init__(
-        self, description: str, *, hint: Hint = FOLLOW_THE_ERROR, status: int | None = None
+        self, description: str = "", *, hint: Hint | None = None, status: int | None = None
     ) -> None:
-        OAuth2Error.__init__(self, _NOT_ALLOWED.sub("?", description), status_code=status)
-        # For the integration log. It is never sent to the caller.
-        self.hint = hint
+        text = _NOT_ALLOWED.sub("?", description or self.description)
+        OAuth2Error.__init__(self, text, status_code=status)
+        self.hint = hint or self.hint
 
     def fields(self) -> dict[str, str]:
         return {"error": self.error, "error_description": self.description}
@@ -44,10 +48,8 @@ class InvalidClient(ProtocolError, rfc6749.InvalidClientError):
 class UnknownClient(InvalidRequest):
     """At the authorization endpoint, where it is a person who has to be told."""
 
-    def __init__(self) -> None:
-        super().__init__(
-            "Unknown client_id: no such app, or it was disabled or deleted", hint=hints.APP_DISABLED
-        )
+    description = "Unknown client_id: no such app, or it was disabled or deleted"
+    hint = hints.APP_DISABLED
 
 
 class DocumentRefused(ProtocolError):
@@ -169,8 +171,7 @@ class BearerError(ProtocolError):
 
 
 class TwoTokens(BearerError, rfc6749.InvalidRequestError):
-    def __init__(self) -> None:
-        super().__init__("Send the token in the header or in the body, not in both")
+    description = "Send the token in the header or in the body, not in both"
 
 
 class InvalidToken(BearerError, rfc6750.InvalidTokenError):
@@ -182,8 +183,7 @@ class InvalidProof(InvalidToken):
 
 
 class MissingToken(InvalidToken):
-    def __init__(self) -> None:
-        super().__init__("Send a token in the Authorization header, as: Bearer <token>")
+    description = "Send a token in the Authorization header, as: Bearer <token>"
 
     def _attributes(self) -> dict[str, str]:
         # RFC 6750 §3.1: no error code in the challenge when there was no attempt.
@@ -191,10 +191,8 @@ class MissingToken(InvalidToken):
 
 
 class UserRequired(InvalidToken):
-    def __init__(self) -> None:
-        super().__init__(
-            "This token was issued to an app, and has no user", hint=hints.TOKEN_HAS_NO_USER
-        )
+    description = "This token was issued to an app, and has no user"
+    hint = hints.TOKEN_HAS_NO_USER
 
 
 class InsufficientScope(BearerError, rfc6750.InsufficientScopeError):
