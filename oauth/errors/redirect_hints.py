@@ -46,9 +46,9 @@ SLIPS: list[tuple[Callable[[str], str], str]] = [
     ),
 ]
 UNRELATED = Hint(
-    N_("redirect_uri was %(sent)s, which is not registered. Add it if it is yours, or send %(uri)s")
+    "redirect_uri was %(sent)s, which is not registered. Add it if it is yours, or send %(uri)s"
 )
-NONE_REGISTERED = Hint(N_("The app has no redirect URI. Add one in its settings."))
+NONE_REGISTERED = Hint("The app has no redirect URI. Add one in its settings.")
 
 
 def diagnose(sent: str, registered: list[str]) -> Hint:
