@@ -1,20 +1,19 @@
 """The one way to a URL that a stranger supplied: HTTPS, and only on the public internet."""
 
 import json
-import socket
 import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Network, ip_network
+from socket import SOCK_STREAM, create_connection, getaddrinfo, socket
 from typing import Any
 from urllib.parse import urlencode, urlsplit
 
 from werkzeug.http import parse_age, parse_cache_control_header, parse_date
 
 from core import clock
-from core.outbound import http_client
 from core.outbound.http_client import Exchange, Failed, Reply
 from core.runtime import caller_network, settings
 from core.serving import waiting
@@ -71,7 +70,7 @@ def post_form(url: str, fields: dict[str, str]) -> int:
 
 def resolve(host: str, port: int) -> list[str]:
     try:
-        found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
+        found = getaddrinfo(host, port, type=SOCK_STREAM)
     except (OSError, UnicodeError):
         # Reported like a private name, so that nobody learns which of those exist.
         return []
@@ -97,10 +96,10 @@ def _send(url: str, **options: Any) -> Reply:
 
 
 def _dial(
-    allowed: Sequence[IPv4Network | IPv6Network], host: str, port: int, seconds: float
-) -> socket.socket:
+    allowed: Sequence[IPv4Network | IPv6Network], target: tuple[str, int], seconds: float
+) -> socket:
     """Connect to the very address that was checked: a second look-up could give another."""
-    deadline = time.monotonic() + seconds
+    (host, port), deadline = target, time.monotonic() + seconds
     usable = [
         address
         for address in map(parse_address, resolve(host, port))
@@ -110,25 +109,23 @@ def _dial(
         raise Failed("a host that has no public address")
     for address in usable[:-1][:3]:
         with suppress(OSError):
-            sock = http_client.dial_anywhere(str(address), port, seconds / 4)
+            sock = create_connection((str(address), port), seconds / 4)
             sock.settimeout(seconds)
             return sock
-    return http_client.dial_anywhere(str(usable[-1]), port, max(deadline - time.monotonic(), 0.01))
+    return create_connection((str(usable[-1]), port), max(deadline - time.monotonic(), 0.01))
 
 
 def _freshness(reply: Reply) -> int:
     """RFC 9111 §4.2."""
-    control = parse_cache_control_header(
-        ", ".join(map(str, reply.headers.get_all("Cache-Control", [])))
-    )
+    control = parse_cache_control_header(reply.headers.get("Cache-Control"))
     if "no-store" in control or "no-cache" in control:
         return 0
     if control.max_age is not None:
-        age = parse_age(str(reply.headers["Age"]))
+        age = parse_age(reply.headers.get("Age", "").partition(",")[0])
         return control.max_age - int(age.total_seconds() if age else 0)
     if "Expires" in reply.headers:
         with suppress(OverflowError):
-            if expires := parse_date(str(reply.headers["Expires"])):
+            if expires := parse_date(reply.headers.getlist("Expires")[0]):
                 return int((expires - clock.now()).total_seconds())
         return 0
     return USUAL_FRESH

@@ -5,7 +5,7 @@ from threading import Event, Thread
 
 import pytest
 
-from core.outbound import fetcher, http_client
+from core.outbound import fetcher
 from tests.support.live import wait_for
 from tests.support.site import App
 
@@ -21,11 +21,11 @@ def dialled(monkeypatch):
     """Notes where the fetcher would have connected, and connects nowhere."""
     addresses = []
 
-    def dial(host, _port, _seconds):
-        addresses.append(host)
+    def dial(target, _seconds):
+        addresses.append(target[0])
         raise ConnectionRefusedError
 
-    monkeypatch.setattr(http_client, "dial_anywhere", dial)
+    monkeypatch.setattr(fetcher, "create_connection", dial)
     return addresses
 
 
@@ -50,6 +50,13 @@ def test_only_the_checked_addresses_are_dialled(site, resolver, dialled):
 
     assert "failed connection" in refusal(site, "https://app.example/client.json")
     assert dialled == ["2600::1", "11.0.0.1"]
+
+
+def test_a_name_is_looked_up_once(site, publisher, monkeypatch):
+    answers = [["127.0.0.1"]]
+    monkeypatch.setattr(fetcher, "resolve", lambda *_: answers.pop() if answers else [])
+
+    assert "HTTP status 404" in refusal(site, f"{publisher.url}/client.json")
 
 
 def test_loopback_needs_the_setting(site, publisher, configure):
@@ -110,6 +117,32 @@ def test_a_reply_that_never_ends_is_hung_up_on(site, publisher, monkeypatch):
 
     assert "no reply in time" in refusal(site, f"{publisher.url}/client.json")
     assert hung_up.wait(30)
+
+
+def test_a_notice_waits_for_no_body(site, publisher):
+    publisher.replies["/logout"] = lambda stream: stream.write(
+        b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\nnot a chunk"
+    )
+
+    with site.app.app_context():
+        assert fetcher.post_form(f"{publisher.url}/logout", {"a": "b c"}) == 200
+    assert publisher.calls == [("/logout", {"a": "b c"})]
+
+
+@pytest.mark.parametrize(
+    ("headers", "seconds"),
+    [
+        (b"Cache-Control: public\r\nCache-Control: max-age=900", 900),
+        (b"Cache-Control: max-age=900\r\nAge: 100\r\nAge: 200", 800),
+        (b"Expires: 0\r\nExpires: Fri, 01 Jan 2100 00:00:00 GMT", fetcher.MIN_FRESH),
+    ],
+)
+def test_a_repeated_header_counts_towards_freshness(site, publisher, headers, seconds):
+    reply = b"HTTP/1.1 200 OK\r\n%s\r\n\r\n{}" % headers
+    publisher.replies["/keys"] = lambda stream: stream.write(reply)
+
+    with site.app.test_request_context():
+        assert fetcher.get_json(f"{publisher.url}/keys").fresh_for == seconds
 
 
 def test_a_slow_host_takes_only_its_own_share(site, publisher, resolver, monkeypatch):

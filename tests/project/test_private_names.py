@@ -25,6 +25,7 @@ INTERNALS = {
     "gunicorn": set(),
     "psycopg": set(),
     "sqlalchemy": set(),
+    "urllib3": set(),
 }
 ALLOWED = DOCUMENTED.union(*INTERNALS.values())
 
