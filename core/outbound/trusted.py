@@ -1,4 +1,4 @@
-"""Fetching from an address that the operator configured. A stranger's goes through `fetcher`."""
+"""Fetching from an address that the operator configured. A stranger's goes through `untrusted`."""
 
 from collections.abc import Mapping
 

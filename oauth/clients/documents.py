@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 
 from core import clock
 from core.i18n import _
-from core.outbound import fetcher
+from core.outbound import untrusted
 from core.outbound.http_client import Failed
 from core.runtime import caller_network
 from core.storage.database import db
@@ -96,9 +96,9 @@ def _fetch(url: str, client: Client | None) -> Client:
         # A known client has an allowance that no stranger can spend on other paths of its host.
         if not FETCHES_BY_HOST.on(url if client else urlsplit(url).hostname).add():
             raise Failed("too many fetches in a minute")
-        document = fetcher.get_json(url)
+        document = untrusted.get_json(url)
     except Failed as failure:
-        kind = DocumentRefused if isinstance(failure, fetcher.Gone) else Unreachable
+        kind = DocumentRefused if isinstance(failure, untrusted.Gone) else Unreachable
         raise kind(
             f"Fetching the client's metadata document failed: it met {failure}",
             hint=hints.DOCUMENT_UNREACHABLE,

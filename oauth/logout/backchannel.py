@@ -2,7 +2,7 @@
 
 import secrets
 
-from core.outbound import fetcher
+from core.outbound import untrusted
 from core.outbound.http_client import Failed
 from core.storage.database import release_connection
 from models import Client, Delivery, DeliveryKind
@@ -45,7 +45,7 @@ def _logout_token(client: Client, sub: str, sid: str) -> str:
 def _post(url: str, token: str) -> None:
     release_connection()
     try:
-        status = fetcher.post_form(url, {"logout_token": token})
+        status = untrusted.post_form(url, {"logout_token": token})
     except Failed as failure:
         raise Undelivered(str(failure)) from None
     if not 200 <= status < 300:

@@ -6,8 +6,9 @@ import re
 from sqlalchemy import func, select, update
 from sqlalchemy.exc import IntegrityError
 
-from core import crypto, outbound
+from core import crypto
 from core.i18n import _
+from core.outbound import trusted
 from core.outbound.http_client import Failed
 from core.runtime import caller_network, settings
 from core.storage.database import db, rows_changed
@@ -107,10 +108,10 @@ def note_going_on(user: User, client: Client, scopes: list[str]) -> None:
 def _owner_of(session_id: str) -> str | None:
     url = f"{settings.xmoj_url}/template/bs3/profile.php"
     try:
-        body = outbound.get(url, {"Cookie": f"PHPSESSID={session_id}"}, max_bytes=MAX_REPLY_BYTES)
+        body = trusted.get(url, {"Cookie": f"PHPSESSID={session_id}"}, max_bytes=MAX_REPLY_BYTES)
     except Failed as failure:
         # The error page that follows those words can crash, and make the status 500.
-        if isinstance(failure, outbound.Refused) and _OTHER_ADDRESS in failure.excerpt:
+        if isinstance(failure, trusted.Refused) and _OTHER_ADDRESS in failure.excerpt:
             raise _limited_to_one_address() from None
         log.warning("Cannot ask XMOJ who is signed in: %s", failure)
         raise Unavailable(_("XMOJ does not answer at the moment. Try again later.")) from None

@@ -10,7 +10,7 @@ from joserfc.errors import JoseError
 
 from core import clock
 from core.i18n import _
-from core.outbound import fetcher
+from core.outbound import untrusted
 from core.outbound.http_client import Failed
 from core.storage.records import Records
 from models import Client
@@ -34,7 +34,7 @@ class _Copy:
     stale_at: int
 
 
-_copies = Records(_Copy, prefix="jwks", lifetime=fetcher.MAX_FRESH)
+_copies = Records(_Copy, prefix="jwks", lifetime=untrusted.MAX_FRESH)
 _attempts = Records(bool, prefix="jwks-fetch", lifetime=REFETCH_SECONDS)
 
 
@@ -90,7 +90,7 @@ def of(client: Client, kid: object) -> list[dict[str, str]]:
 def _fetch(url: str) -> list[dict[str, str]]:
     if not FETCHES_BY_URL.on(url).add():
         raise Failed("too many failed fetches in a minute")
-    document = fetcher.get_json(url)
+    document = untrusted.get_json(url)
     copy = _Copy(usable(document.content), clock.unix(clock.after(document.fresh_for)))
     _copies.put(url, copy, document.fresh_for + STALE_SECONDS)
     return copy.keys

@@ -2,7 +2,7 @@ import logging
 
 import pytest
 
-from core import outbound
+from core.outbound import trusted
 from tests.support.stand_in import StandIn, running
 
 OK = b"HTTP/1.1 200 OK\r\n"
@@ -16,7 +16,7 @@ def server():
 
 
 def get(url):
-    return outbound.get(url, {"Cookie": "PHPSESSID=hush"}, max_bytes=5)
+    return trusted.get(url, {"Cookie": "PHPSESSID=hush"}, max_bytes=5)
 
 
 def test_the_request_goes_straight_to_its_address(server, monkeypatch):
@@ -46,7 +46,7 @@ def test_the_request_goes_straight_to_its_address(server, monkeypatch):
 def test_a_bad_reply_fails_after_one_request(server, reply, reason):
     server.fail_with(reply)
 
-    with pytest.raises(outbound.Failed, match=reason):
+    with pytest.raises(trusted.Failed, match=reason):
         get(server.url)
 
     assert len(server.requests) == 1
@@ -56,7 +56,7 @@ def test_a_server_that_is_down_fails():
     with running(StandIn()) as server:
         pass
 
-    with pytest.raises(outbound.Failed, match="a failed connection"):
+    with pytest.raises(trusted.Failed, match="a failed connection"):
         get(server.url)
 
 

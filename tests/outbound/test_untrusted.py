@@ -5,7 +5,7 @@ from threading import Event, Thread
 
 import pytest
 
-from core.outbound import fetcher
+from core.outbound import untrusted
 from tests.support.live import wait_for
 from tests.support.site import App
 
@@ -25,7 +25,7 @@ def dialled(monkeypatch):
         addresses.append(target[0])
         raise ConnectionRefusedError
 
-    monkeypatch.setattr(fetcher, "create_connection", dial)
+    monkeypatch.setattr(untrusted, "create_connection", dial)
     return addresses
 
 
@@ -54,7 +54,7 @@ def test_only_the_checked_addresses_are_dialled(site, resolver, dialled):
 
 def test_a_name_is_looked_up_once(site, publisher, monkeypatch):
     answers = [["127.0.0.1"]]
-    monkeypatch.setattr(fetcher, "resolve", lambda *_: answers.pop() if answers else [])
+    monkeypatch.setattr(untrusted, "resolve", lambda *_: answers.pop() if answers else [])
 
     assert "HTTP status 404" in refusal(site, f"{publisher.url}/client.json")
 
@@ -102,7 +102,7 @@ def test_an_unfit_reply_is_refused(site, publisher, reply, cause):
 
 
 def test_a_reply_that_never_ends_is_hung_up_on(site, publisher, monkeypatch):
-    monkeypatch.setattr(fetcher, "SECONDS", 1.0)
+    monkeypatch.setattr(untrusted, "SECONDS", 1.0)
     hung_up = Event()
 
     def drip(stream):
@@ -125,7 +125,7 @@ def test_a_notice_waits_for_no_body(site, publisher):
     )
 
     with site.app.app_context():
-        assert fetcher.post_form(f"{publisher.url}/logout", {"a": "b c"}) == 200
+        assert untrusted.post_form(f"{publisher.url}/logout", {"a": "b c"}) == 200
     assert publisher.calls == [("/logout", {"a": "b c"})]
 
 
@@ -134,7 +134,7 @@ def test_a_notice_waits_for_no_body(site, publisher):
     [
         (b"Cache-Control: public\r\nCache-Control: max-age=900", 900),
         (b"Cache-Control: max-age=900\r\nAge: 100\r\nAge: 200", 800),
-        (b"Expires: 0\r\nExpires: Fri, 01 Jan 2100 00:00:00 GMT", fetcher.MIN_FRESH),
+        (b"Expires: 0\r\nExpires: Fri, 01 Jan 2100 00:00:00 GMT", untrusted.MIN_FRESH),
     ],
 )
 def test_a_repeated_header_counts_towards_freshness(site, publisher, headers, seconds):
@@ -142,11 +142,11 @@ def test_a_repeated_header_counts_towards_freshness(site, publisher, headers, se
     publisher.replies["/keys"] = lambda stream: stream.write(reply)
 
     with site.app.test_request_context():
-        assert fetcher.get_json(f"{publisher.url}/keys").fresh_for == seconds
+        assert untrusted.get_json(f"{publisher.url}/keys").fresh_for == seconds
 
 
 def test_a_slow_host_takes_only_its_own_share(site, publisher, resolver, monkeypatch):
-    monkeypatch.setattr(fetcher, "SECONDS", 60)
+    monkeypatch.setattr(untrusted, "SECONDS", 60)
     release, url = Event(), f"{publisher.url}/slow"
     publisher.replies["/slow"] = lambda _stream: release.wait(60)
     callers = [Thread(target=refusal, args=[site, url]) for _ in range(4)]

@@ -9,7 +9,8 @@ from urllib.parse import urlencode
 from pydantic import BaseModel, TypeAdapter, ValidationError
 from sqlalchemy import select
 
-from core import clock, crypto, outbound
+from core import clock, crypto
+from core.outbound import trusted
 from core.outbound.http_client import Failed
 from core.serving.scheduler import Job
 from core.storage.database import db
@@ -108,7 +109,7 @@ def _pages(who: str, listing: str, **query: str) -> Iterator[list[_Person]]:
     for page in range(first, first + PAGES_PER_TURN):
         url = f"{forum.url}/admin/users/list/{listing}.json?{urlencode({**query, 'page': page})}"
         try:
-            body = outbound.get(url, headers, max_bytes=MAX_PAGE_BYTES)
+            body = trusted.get(url, headers, max_bytes=MAX_PAGE_BYTES)
             people = TypeAdapter(list[_Person]).validate_json(body)
         except (Failed, ValidationError) as error:
             reason = error if isinstance(error, Failed) else "not a list of users"
