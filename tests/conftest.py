@@ -1,22 +1,26 @@
+import gc
 import os
-import shutil
 from contextlib import ExitStack, contextmanager
 from functools import partial
 
 import pytest
+from argon2 import PasswordHasher
+from flask import Flask
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
-from playwright.sync_api import sync_playwright
+from jinja2 import FileSystemBytecodeCache
 from sqlalchemy import delete
 
 from app import create_app
-from core.outbound import fetcher
+from core import passwords
+from core.outbound import untrusted
 from core.settings import Settings
 from core.storage.database import db
 from models import Base, SiteSetting
 from tests.support.certificates import write_certificate
+from tests.support.chromium import running_chromium
 from tests.support.factors import Key, Phone
-from tests.support.live import Instance
+from tests.support.live import Instance, serving
 from tests.support.mail import smtp_server
 from tests.support.publisher import NAMES, running_publisher
 from tests.support.site import ISSUER, Site
@@ -42,6 +46,11 @@ def pytest_addoption(parser):
     parser.addoption("--screenshots", metavar="FOLDER", help="save a picture of every page")
 
 
+def pytest_configure(config):
+    for marker in ("real_hashing: hashes passwords at the cost that a server does",):
+        config.addinivalue_line("markers", marker)
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item):
     return _forbid_skip(item.config, (yield))
@@ -56,6 +65,28 @@ def _forbid_skip(config, report):
     if report.skipped and config.getoption("--no-skips"):
         report.outcome, report.longrepr = "failed", f"--no-skips: {report.longrepr}"
     return report
+
+
+def pytest_collection_finish():
+    # What the imports made stays for good, and each parsed page would set off a search through it.
+    gc.freeze()
+    gc.set_threshold(10_000)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _templates_compiled_once(tmp_path_factory):
+    """For every app of this process and of its forks."""
+    cache = FileSystemBytecodeCache(tmp_path_factory.mktemp("templates"))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Flask, "jinja_options", {"bytecode_cache": cache})
+        yield
+
+
+@pytest.fixture(autouse=True)
+def _cheap_hashing(request, monkeypatch):
+    """Argon2id at its least cost, in this process alone. Servers and commands pay in full."""
+    if not request.node.get_closest_marker("real_hashing"):
+        monkeypatch.setattr(passwords, "_hasher", PasswordHasher(1, 8, 1))
 
 
 @contextmanager
@@ -119,7 +150,7 @@ def certificate(tmp_path_factory):
 def resolver(monkeypatch):
     """What the guarded fetcher resolves. No test in this process looks a real name up."""
     known = {NAMES[0]: ["127.0.0.1"]}
-    monkeypatch.setattr(fetcher, "resolve", lambda host, _port: known.get(host, []))
+    monkeypatch.setattr(untrusted, "resolve", lambda host, _port: known.get(host, []))
     return known
 
 
@@ -217,19 +248,15 @@ def live(tmp_path_factory, live_config):
     with empty_stores(2) as stores:
         instance = Instance(tmp_path_factory.mktemp("live") / "instance", **stores)
         instance.configure(f"rate_limit_scale = 100\n{live_config}")
-        with instance.start(workers=3) as instance.server:
+        with serving(instance, workers=3) as instance.server:
             yield instance
 
 
 @pytest.fixture(scope="module")
 def chromium():
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
-    if path is None:
-        pytest.skip("Chromium is not on the PATH")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=path)
+    # For no longer than a module: while Playwright runs, `asyncio.run` cannot.
+    with running_chromium() as browser:
         yield browser
-        browser.close()
 
 
 @pytest.fixture

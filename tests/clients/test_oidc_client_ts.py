@@ -5,15 +5,13 @@ plays two subdomains, which are the only names that this Chromium can resolve.
 """
 
 import json
-import shutil
 from threading import Barrier, Thread
 
 import pytest
-from playwright.sync_api import sync_playwright
 from werkzeug import Request, Response
 from werkzeug.serving import WSGIRequestHandler, make_server
 
-from tests.support.chromium import sign_in
+from tests.support.chromium import running_chromium, sign_in
 from tests.support.node import FOLDER, needs_node
 from tests.support.site import submit
 
@@ -78,18 +76,13 @@ class Domain:
 
 @pytest.fixture(scope="module")
 def chromium():
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
-    if path is None:
-        pytest.skip("Chromium is not on the PATH")
     options = [
         "--host-resolver-rules=MAP *.example.test 127.0.0.1, MAP * ~NOTFOUND",
         "--no-proxy-server",
         "--ignore-certificate-errors",
     ]
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=path, args=options)
+    with running_chromium(*options) as browser:
         yield browser
-        browser.close()
 
 
 @pytest.fixture

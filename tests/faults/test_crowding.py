@@ -19,8 +19,7 @@ from core.passwords import MAX_WAITING
 from core.serving import client_socket
 from core.serving.gunicorn_options import OPTIONS
 from tests.faults.callers import CLIENT_TIMEOUT, assert_unavailable, over_http, person_and_app
-from tests.faults.forking import serving
-from tests.support.live import Instance, wait_for
+from tests.support.live import Instance, serving, wait_for
 from tests.support.site import PASSWORD, Browser
 from tests.support.stores import empty_stores
 

@@ -13,9 +13,8 @@ from sqlalchemy import make_url, select, text
 from core.settings import StartupError
 from models import SiteSetting
 from tests.faults.callers import assert_signs_in, assert_unavailable
-from tests.faults.forking import serving
 from tests.operations.test_doctor import assert_names, doctor
-from tests.support.live import ROOT, Instance, wait_for
+from tests.support.live import ROOT, Instance, serving, wait_for
 
 
 def failures(folder, url=""):

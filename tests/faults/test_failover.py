@@ -9,9 +9,8 @@ from sqlalchemy.exc import DBAPIError
 
 from models import User
 from tests.faults.callers import assert_signs_in, assert_unavailable
-from tests.faults.forking import serving
 from tests.faults.relay import relay_to
-from tests.support.live import Instance, wait_for
+from tests.support.live import Instance, serving, wait_for
 from tests.support.servers import Postgres, Redis, Standby
 
 

@@ -8,9 +8,8 @@ from contextlib import ExitStack, closing, suppress
 
 from core.storage.valkey import Lease
 from tests.faults.callers import CONNECTION_LOST, over_http, person_and_app, valkey_of
-from tests.faults.forking import serving
 from tests.faults.ledger import Ledger
-from tests.support.live import Instance, wait_for
+from tests.support.live import Instance, serving, wait_for
 
 KILLS = 20
 CALLERS = 4

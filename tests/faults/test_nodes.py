@@ -12,9 +12,8 @@ import pytest
 
 from core.storage.schema import MIGRATION_LOCK
 from tests.faults.callers import over_http, person_and_app
-from tests.faults.forking import serving
 from tests.support.certificates import write_certificate
-from tests.support.live import ROOT, Instance, free_port, wait_for
+from tests.support.live import ROOT, Instance, free_port, serving, wait_for
 from tests.support.nginx import running_nginx
 from tests.support.site import PASSWORD, Browser, query_of, submit
 
@@ -85,7 +84,7 @@ def cluster(tmp_path_factory, own_stores):
         with psycopg.connect(own_stores["database_url"]) as database:
             database.execute("SELECT pg_advisory_xact_lock(%s)", [MIGRATION_LOCK])
             for node in cluster.nodes:
-                node.server = stack.enter_context(serving(node, wait=False))
+                node.server = stack.enter_context(serving(node, seconds=None))
             waiting = "SELECT FROM pg_locks WHERE locktype = 'advisory' AND NOT granted"
             wait_for(lambda: database.execute(waiting).rowcount == 2, "both nodes")
         for node in cluster.nodes:

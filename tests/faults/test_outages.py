@@ -11,8 +11,7 @@ import psycopg
 import pytest
 
 from tests.faults.callers import assert_unavailable, over_http, person_and_app, valkey_of
-from tests.faults.forking import serving
-from tests.support.live import Instance, parent_of, wait_for
+from tests.support.live import Instance, parent_of, serving, wait_for
 from tests.support.servers import frozen
 from tests.support.site import PASSWORD, Browser, query_of, submit
 

@@ -11,9 +11,8 @@ from paifang.cli import cli
 from services.operations import cleanup
 from tests.accounts.importing.exports import as_csv, member, signs_in
 from tests.faults.callers import assert_signs_in
-from tests.faults.forking import serving
 from tests.operations.test_doctor import assert_names, doctor
-from tests.support.live import Instance
+from tests.support.live import Instance, serving
 from tests.support.servers import PgBouncer
 
 
@@ -62,8 +61,8 @@ def test_nodes_that_start_together_migrate_once_and_leave_no_lock(
 ):
     shared = {"database_url": pooled(), "redis_url": redis_server.url, "secret_key": "s" * 32}
     with (
-        serving(Instance(tmp_path / "a", **shared), wait=False) as one,
-        serving(Instance(tmp_path / "b", **shared), wait=False) as other,
+        serving(Instance(tmp_path / "a", **shared), seconds=None) as one,
+        serving(Instance(tmp_path / "b", **shared), seconds=None) as other,
         psycopg.connect(database_url) as database,
     ):
         one.wait_until_up()

@@ -26,7 +26,7 @@ from models import Base, Image, SiteSetting, User
 from paifang.cli import cli
 from services.operations import stores
 from services.operations.backups import archive, tables
-from tests.support.live import Instance
+from tests.support.live import PAIFANG, Instance
 from tests.support.oidc import verified
 from tests.support.pictures import picture
 from tests.support.site import submit
@@ -348,7 +348,7 @@ def test_data_is_replaced_only_when_asked(source, target):
         keyboard, terminal = pty.openpty()
         with os.fdopen(keyboard, "wb", buffering=0) as keys, os.fdopen(terminal, "rb") as stdin:
             keys.write(text)
-            command, env = [*target.program, "restore", source.file], os.environ | target.env
+            command, env = [*PAIFANG, "restore", source.file], os.environ | target.env
             return subprocess.run(command, env=env, stdin=stdin, capture_output=True, timeout=120)
 
     assert "holds data" in refuse(target, "restore", source.file)

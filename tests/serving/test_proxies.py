@@ -16,7 +16,7 @@ from core.serving.gunicorn_options import OPTIONS
 from core.serving.proxy import BehindProxy
 from core.settings import Settings
 from tests.support.certificates import write_certificate
-from tests.support.live import ROOT, Instance, free_port, wait_for
+from tests.support.live import PAIFANG, ROOT, Instance, free_port, wait_for
 from tests.support.nginx import running_nginx
 from tests.support.stand_in import StandIn, running
 
@@ -34,7 +34,7 @@ SIBLINGS = {
 def start(folder, server):
     instance = Instance(folder / "instance", trusted_proxies="127.0.0.1")
     options = [f"--server={server}", f"--port={instance.port}", "--workers=1"]
-    instance.server = instance.start([*instance.program, "serve", *options])
+    instance.server = instance.start([*PAIFANG, "serve", *options])
     return instance
 
 

@@ -12,7 +12,7 @@ import redis
 import requests
 
 from core.storage.valkey_keeper import is_listening
-from tests.support.live import Instance, Process, assert_whole_sign_in, free_port, wait_for
+from tests.support.live import PAIFANG, Instance, Process, assert_whole_sign_in, free_port, wait_for
 from tests.support.site import PASSWORD, submit
 
 COMMANDS = {
@@ -112,7 +112,7 @@ def test_a_host_may_be_a_name_or_in_brackets(embedded, server, host, reached_at)
     embedded.url = f"http://{reached_at}:{embedded.port}"
     options = [f"--server={server}", f"--host={host}", f"--port={embedded.port}", "--workers=1"]
 
-    with embedded.start([*embedded.program, "serve", *options]) as running:
+    with embedded.start([*PAIFANG, "serve", *options]) as running:
         assert requests.get(f"{embedded.url}/readyz").ok
 
     assert "Set issuer" not in running.log

@@ -7,7 +7,7 @@ from pydantic import BaseModel
 from core.settings import Settings, catalogue, load_settings, reference
 from paifang.cli import cli
 from paifang.serving import Server
-from tests.support.live import ROOT, Instance
+from tests.support.live import PAIFANG, ROOT, Instance
 
 
 def fields_of(model: type[BaseModel]):
@@ -99,7 +99,7 @@ def test_unusable_files_stop_the_server(serve, tmp_path):
 
 
 def test_the_real_process_prints_one_line(tmp_path):
-    result = Instance(tmp_path, isuer="https://id.example").run("serve")
+    result = Instance(tmp_path, PAIFANG, isuer="https://id.example").run("serve")
 
     assert (result.returncode, result.stdout) == (1, "")
     assert result.stderr == (

@@ -84,6 +84,7 @@ def test_a_disabled_account_is_signed_out(site, alice):
     assert not alice.is_signed_in
 
 
+@pytest.mark.real_hashing
 def test_a_weaker_hash_is_replaced_at_sign_in(site):
     site.create_account("alice")
     site.execute(update(User).values(password_hash=PasswordHasher(1, 64, 1).hash(PASSWORD)))

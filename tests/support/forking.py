@@ -1,69 +1,74 @@
-"""`paifang serve`, forked from a process that has done its imports, which are most of a start."""
+"""`paifang`, forked from a process that has done its imports, which are most of a start."""
 
+import gc
 import multiprocessing
 import os
-import signal
-from contextlib import contextmanager, suppress
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
 
-import requests
+from flask import Flask
 
-from tests.support.live import children_of, wait_for
+import paifang
 
 _forks = multiprocessing.get_context("forkserver")
-_forks.set_forkserver_preload([__name__, "paifang.cli", "core.storage.postgres"])
+_forks.set_forkserver_preload([__name__, "paifang.cli", "core.storage.postgres", "alembic.command"])
 
 
-class Server:
-    def __init__(self, instance, workers):
-        self._url = instance.url
-        self._log_path = instance.folder.with_name(f"{instance.folder.name}.log")
-        self._log_path.write_text("")
-        arguments = ["serve", f"--port={instance.port}", f"--workers={workers}"]
-        self._process = _forks.Process(target=_run, args=[arguments, instance.env, self._log_path])
+class Fork:
+    """As much of `subprocess.Popen` as the tests use. Its three streams are paths of files."""
+
+    def __init__(self, arguments, env, cwd, stdin, stdout, stderr):
+        self.args = [str(argument) for argument in arguments]
+        given = [self.args, env, cwd, (stdin, stdout, stderr), Flask.jinja_options]
+        self._process = _forks.Process(target=_main, args=given)
         self._process.start()
+        self.pid, self.returncode = self._process.pid, None
 
-    @property
-    def log(self):
-        return self._log_path.read_text(errors="replace")
+    def poll(self):
+        self.returncode = self._process.exitcode
+        return self.returncode
 
-    @property
-    def workers(self):
-        return children_of(self._process.pid)
+    def wait(self, timeout):
+        self._process.join(timeout)
+        if self.poll() is None:
+            raise subprocess.TimeoutExpired(self.args, timeout)
+        return self.returncode
 
-    def wait_until_up(self):
-        def answers():
-            assert self._process.is_alive(), self.log
-            with suppress(requests.RequestException):
-                return requests.get(f"{self._url}/healthz", timeout=10).ok
-
-        wait_for(answers, self._url)
+    def send_signal(self, number):
+        if self.poll() is None:
+            os.kill(self.pid, number)
 
     def kill(self):
-        """`kill -9` of the master and every worker at once."""
-        if self._process.is_alive():
-            with suppress(ProcessLookupError):
-                os.killpg(self._process.pid, signal.SIGKILL)
-            self._process.kill()
-            self._process.join(30)
+        self._process.kill()
 
 
-@contextmanager
-def serving(instance, workers=1, wait=True):
-    server = Server(instance, workers)
-    try:
-        if wait:
-            server.wait_until_up()
-        yield server
-    finally:
-        server.kill()
+def run(arguments, env, cwd, stdin, timeout):
+    """As `subprocess.run` does, with the output captured as text."""
+    with tempfile.TemporaryDirectory() as folder:
+        given, *printed = (Path(folder, name) for name in ("stdin", "stdout", "stderr"))
+        given.write_text(stdin)
+        fork = Fork(arguments, env, cwd, given, *printed)
+        try:
+            fork.wait(timeout)
+        finally:
+            fork.kill()
+        texts = [path.read_text() for path in printed]
+        return subprocess.CompletedProcess(fork.args, fork.returncode, *texts)
 
 
-def _run(arguments, env, log_path):
-    from paifang.cli import cli
-
+def _main(arguments, env, cwd, streams, jinja_options):
     os.setsid()
+    os.chdir(cwd)
+    os.environ.clear()
     os.environ.update(env)
-    log = os.open(log_path, os.O_WRONLY | os.O_APPEND)
-    os.dup2(log, 1)
-    os.dup2(log, 2)
-    cli(arguments)
+    for number, path in enumerate(streams):
+        opened = os.open(path, os.O_WRONLY | os.O_APPEND | os.O_CREAT if number else os.O_RDONLY)
+        os.dup2(opened, number)
+        os.close(opened)
+    sys.stdin, sys.argv = os.fdopen(0), ["paifang", *arguments]
+    Flask.jinja_options = jinja_options
+    # A collection would copy every page that the imports filled.
+    gc.freeze()
+    paifang.main()

@@ -7,13 +7,14 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 from itertools import cycle
 from pathlib import Path
 
 import requests
 
+from tests.support import forking
 from tests.support.site import PASSWORD, Browser
 
 ROOT = Path(__file__).parents[2]
@@ -66,26 +67,28 @@ def children_of(pid):
     return [other for other in everyone if parent_of(other) == pid]
 
 
-class Process:
-    """A server, with everything that it prints in `log`. Leaving the `with` stops it."""
+def _execute(command, env, cwd, log_path):
+    with log_path.open("wb") as log:
+        streams = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
+        return subprocess.Popen(command, env=env, cwd=cwd, start_new_session=True, **streams)
 
-    def __init__(self, command, url, log_path, env=None, cwd=ROOT, seconds=60):
+
+def _fork(arguments, env, cwd, log_path):
+    log_path.write_text("")
+    return forking.Fork(arguments, env, cwd, os.devnull, log_path, log_path)
+
+
+class Process:
+    """A server, with everything that it prints in `log`. Leaving the `with` stops it.
+
+    It has `seconds` to answer at `url`. With None, the caller waits for that.
+    """
+
+    def __init__(self, command, url, log_path, env=None, cwd=ROOT, seconds=60, spawn=_execute):
         self.url, self._log_path = url, log_path
-        with log_path.open("wb") as log:
-            self.process = subprocess.Popen(
-                command,
-                env={**os.environ, **(env or {})},
-                cwd=cwd,
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
-                start_new_session=True,
-            )
-        try:
-            wait_for(self._answers, url, seconds)
-        except AssertionError:
-            self.stop(signal.SIGKILL)
-            raise
+        self.process = spawn(command, os.environ | (env or {}), cwd, log_path)
+        if seconds:
+            self.wait_until_up(seconds)
 
     def __enter__(self):
         return self
@@ -97,11 +100,28 @@ class Process:
     def log(self):
         return self._log_path.read_text(errors="replace")
 
+    @property
+    def workers(self):
+        return children_of(self.process.pid)
+
+    def wait_until_up(self, seconds=60):
+        try:
+            wait_for(self._answers, self.url, seconds)
+        except AssertionError:
+            self.kill()
+            raise
+
     def stop(self, how=signal.SIGTERM):
         if self.process.returncode is None:
-            with suppress(ProcessLookupError):
+            try:
                 os.killpg(self.process.pid, how)
+            except ProcessLookupError:
+                self.process.kill()  # A fork so new that it has no group yet.
             self.process.wait(30)
+
+    def kill(self):
+        """`kill -9` of the master and every worker at once."""
+        self.stop(signal.SIGKILL)
 
     def _answers(self):
         assert self.process.poll() is None, self.log
@@ -112,9 +132,12 @@ class Process:
 
 
 class Instance:
-    """An instance folder and its stores, on which commands can be run."""
+    """An instance folder and its stores, on which commands can be run.
 
-    def __init__(self, folder, program=PAIFANG, cwd=ROOT, **settings):
+    They are forked, unless a test names the `program` or a whole command.
+    """
+
+    def __init__(self, folder, program=None, cwd=ROOT, **settings):
         self.folder, self.program, self.cwd = folder, program, cwd
         self.port = free_port()
         self.url = f"http://localhost:{self.port}"
@@ -126,20 +149,19 @@ class Instance:
         (self.folder / "config.toml").write_text(toml, encoding="utf-8")
 
     def run(self, *arguments, stdin=""):
-        return subprocess.run(
-            [*self.program, *arguments],
-            env={**os.environ, **self.env},
-            cwd=self.cwd,
-            input=stdin,
-            capture_output=True,
-            text=True,
-            timeout=120,
-        )
+        env = os.environ | self.env
+        if not self.program:
+            return forking.run(arguments, env, self.cwd, stdin, timeout=120)
+        options = {"input": stdin, "capture_output": True, "text": True, "timeout": 120}
+        return subprocess.run([*self.program, *arguments], env=env, cwd=self.cwd, **options)
 
     def start(self, command=None, workers=2, **options):
-        command = command or [*self.program, "serve", f"--port={self.port}", f"--workers={workers}"]
+        serve = ["serve", f"--port={self.port}", f"--workers={workers}"]
+        if not command and self.program:
+            command = [*self.program, *serve]
         log = self.folder.with_name(f"{self.folder.name}-{time.monotonic_ns()}.log")
-        return Process(command, self.url, log, self.env, self.cwd, **options)
+        spawn = _execute if command else _fork
+        return Process(command or serve, self.url, log, self.env, self.cwd, spawn=spawn, **options)
 
     def browser(self):
         return Browser(self._forward)
@@ -174,6 +196,16 @@ class Instance:
         passed = [pair for pair in reply.raw.headers.items() if pair[0].lower() != "connection"]
         start_response(f"{reply.status_code} {reply.reason}", passed)
         return [reply.content]
+
+
+@contextmanager
+def serving(instance, workers=1, **options):
+    """A server that is killed at the end, which is quicker than a stop and works when it hangs."""
+    server = instance.start(workers=workers, **options)
+    try:
+        yield server
+    finally:
+        server.kill()
 
 
 def assert_whole_sign_in(instance, name):

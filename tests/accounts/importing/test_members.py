@@ -26,6 +26,7 @@ OWN_HEADERS = {
 }
 
 
+@pytest.mark.real_hashing
 @pytest.mark.parametrize("forum", OWN_HEADERS)
 def test_a_member_signs_in_with_the_old_password_which_is_then_upgraded(site, run_import, forum):
     result = run_import(as_csv(member("ann", recipe=forum), header=OWN_HEADERS[forum]), forum=forum)

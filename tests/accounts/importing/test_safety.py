@@ -15,6 +15,7 @@ from core.storage.database import db
 from services.accounts.importing import Plan
 from services.accounts.importing.staging import Stage
 from tests.accounts.importing.exports import OLD_PASSWORD, accounts_of, as_csv, member, signs_in
+from tests.support.live import PAIFANG
 from tests.support.site import PASSWORD
 
 # The command, which signals itself when every account is written but not yet committed.
@@ -98,7 +99,7 @@ def test_a_terminal_shows_progress(instance, tmp_path):
     path = tmp_path / "members.csv"
     path.write_text(as_csv(member("ann")))
     ours, theirs = pty.openpty()
-    command = [*instance.program, "user", "import", str(path), "--format=discuz", "--dry-run"]
+    command = [*PAIFANG, "user", "import", str(path), "--format=discuz", "--dry-run"]
     shown = b""
 
     with subprocess.Popen(command, env=os.environ | instance.env, cwd=instance.cwd, stderr=theirs):
