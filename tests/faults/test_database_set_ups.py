@@ -69,7 +69,7 @@ def test_no_other_statement_has_returning():
     paths = [path for folder in folders for path in (ROOT / folder).rglob("*.py")]
 
     # That one is for PostgreSQL alone.
-    assert [path.name for path in paths if ".returning(" in path.read_text()] == ["direct.py"]
+    assert [path.name for path in paths if ".returning(" in path.read_text()] == ["compiled_sql.py"]
 
 
 def test_an_sqlite_that_is_too_old(start, tmp_path, monkeypatch):
