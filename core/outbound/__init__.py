@@ -1,5 +1,1 @@
 """Calls to other servers: `trusted` for the operator's addresses, `untrusted` for strangers'."""
-
-from core.outbound import untrusted as fetcher
-
-__all__ = ["fetcher"]
