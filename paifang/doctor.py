@@ -9,7 +9,7 @@ from sqlalchemy.exc import DBAPIError
 from core.settings import BadSettings, Settings, StartupError, load_settings
 from services import sources
 from services.apps import declared_clients
-from services.check_result import CheckResult
+from services.check_result import CheckResult, fail
 from services.operations.doctor import configuration, database, files, mail_server, redis_server
 
 
@@ -36,9 +36,7 @@ def _results() -> Iterator[CheckResult]:
         settings = load_settings()
     except StartupError as error:
         for problem in error.problems if isinstance(error, BadSettings) else [str(error)]:
-            yield CheckResult(
-                False, problem, "Correct it, and run this again for the other checks."
-            )
+            yield fail(problem, "Correct it, and run this again for the other checks.")
         return
     for part in (configuration, files, database, redis_server):
         yield from _guarded(part.check(settings))
@@ -53,7 +51,7 @@ def _guarded(results: Iterator[CheckResult]) -> Iterator[CheckResult]:
         # Its text may quote a password.
         place = traceback.extract_tb(error.__traceback__)[1]
         what = f"A check in {Path(place.filename).name} broke off with {type(error).__name__}."
-        yield CheckResult(False, what, "Correct the other failures. If it stays, please report it.")
+        yield fail(what, "Correct the other failures. If it stays, please report it.")
 
 
 def _with_database(settings: Settings) -> Iterator[CheckResult]:

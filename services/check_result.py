@@ -10,3 +10,16 @@ class CheckResult:
     ok: bool
     what: str
     fix: str = ""
+
+
+def ok(what: str) -> CheckResult:
+    return CheckResult(True, what)
+
+
+def warn(what: str, fix: str) -> CheckResult:
+    """The set-up works, and may be meant."""
+    return CheckResult(True, what, fix)
+
+
+def fail(what: str, fix: str = "") -> CheckResult:
+    return CheckResult(False, what, fix)

@@ -16,7 +16,7 @@ from models import Api, Client, SiteSetting
 from services import apps, audit
 from services.apps import client_secrets
 from services.apps.app_details import AppDetails
-from services.check_result import CheckResult
+from services.check_result import CheckResult, fail, warn
 
 _LOCK = "declared_clients"
 
@@ -49,16 +49,16 @@ def check() -> Iterator[CheckResult]:
         try:
             _details(declared, stored.pop(declared.id, None))
         except StartupError as error:
-            yield CheckResult(False, str(error), "Correct it in config.toml.")
+            yield fail(str(error), "Correct it in config.toml.")
         if declared.secret_env and not _secret_of(declared):
             what = (
                 f"{declared.secret_env}, the secret of the client {declared.id}, is not set here."
             )
-            yield CheckResult(True, what, "The server will not start without it.")
+            yield warn(what, "The server will not start without it.")
     for client in stored.values():
         if client.is_active:
             what = f"The client {client.client_id} is no longer in config.toml."
-            yield CheckResult(True, what, "Put it back, or the next start revokes its tokens.")
+            yield warn(what, "Put it back, or the next start revokes its tokens.")
     yield from _trusted_strangers()
 
 
@@ -71,7 +71,7 @@ def _trusted_strangers() -> Iterator[CheckResult]:
             if client and client.is_active and not (client.declared or client.verified_at):
                 owner = repr(client.organization.name) if client.organization else "no organization"
                 what = f"The API {name} trusts {client.client_id}, an unverified app of {owner}."
-                yield CheckResult(True, what, "Verify the app, or take it out of service_clients.")
+                yield warn(what, "Verify the app, or take it out of service_clients.")
 
 
 def _stored() -> dict[str, Client]:

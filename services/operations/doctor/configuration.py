@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 
 from core.settings import Settings, catalogue
 from core.text import parse_address
-from services.check_result import CheckResult
+from services.check_result import CheckResult, fail, ok, warn
 from services.operations import stores
 from services.scopes import Catalogue
 
@@ -20,14 +20,12 @@ def check(settings: Settings) -> Iterator[CheckResult]:
     yield _issuer(settings)
     yield from _proxies(settings)
     if not stores.sqlite_file(settings) and not settings.redis_url:
-        yield CheckResult(
-            True,
+        yield warn(
             "PostgreSQL is used with the embedded Valkey, which other nodes cannot share.",
             "With more than one node, set redis_url to the same Redis on each.",
         )
     if settings.rate_limit_scale > 1:
-        yield CheckResult(
-            True,
+        yield warn(
             f"Rate limits allow {settings.rate_limit_scale:g} times the usual password guesses.",
             "Remove rate_limit_scale, unless this is a test site.",
         )
@@ -39,7 +37,7 @@ def check_scopes(settings: Settings) -> Iterator[CheckResult]:
     for scope in settings.scopes:
         if scope.parent and scope.parent not in catalogue:
             what = f"The scope {scope.name} has the unknown parent {scope.parent}."
-            yield CheckResult(False, what, "Correct the name, or declare that scope too.")
+            yield fail(what, "Correct the name, or declare that scope too.")
 
 
 def _unread(settings: Settings) -> Iterator[CheckResult]:
@@ -49,17 +47,15 @@ def _unread(settings: Settings) -> Iterator[CheckResult]:
         if name not in secrets:
             is_address = name.upper() in ("PAIFANG_HOST", "PAIFANG_PORT")
             fix = "Give it to paifang serve as an option." if is_address else "Check its name."
-            yield CheckResult(True, f"{name} is not a setting, and is ignored.", fix)
+            yield warn(f"{name} is not a setting, and is ignored.", fix)
     stray, config = Path("config.toml").absolute(), settings.instance / "config.toml"
     if os.access(stray, os.F_OK) and not os.access(config, os.F_OK):
-        yield CheckResult(
-            True, f"{stray} is not read.", f"If it is Paifang's, move it to {config}."
-        )
+        yield warn(f"{stray} is not read.", f"If it is Paifang's, move it to {config}.")
     with suppress(OSError):
         written = re.findall(r"(?m)^(?:export )?(PAIFANG_\w+)=\S", Path(".env").read_text("latin1"))
         if unset := [name for name in written if name not in os.environ]:
             fix = f"Export its variables, or put the settings in {config}."
-            yield CheckResult(True, f"Only flask run reads .env, so {unset[0]} is not set.", fix)
+            yield warn(f"Only flask run reads .env, so {unset[0]} is not set.", fix)
 
 
 def _issuer(settings: Settings) -> CheckResult:
@@ -67,9 +63,8 @@ def _issuer(settings: Settings) -> CheckResult:
     address = parse_address(host)
     is_local = address.is_loopback if address else f".{host}".endswith(".localhost")
     if settings.uses_https or is_local:
-        return CheckResult(True, f"The issuer is {settings.issuer}.")
-    return CheckResult(
-        False,
+        return ok(f"The issuer is {settings.issuer}.")
+    return fail(
         f"The issuer {settings.issuer} is plain HTTP, so passwords and tokens travel in clear.",
         "Serve it behind TLS, and set issuer to the https:// URL.",
     )
@@ -77,22 +72,19 @@ def _issuer(settings: Settings) -> CheckResult:
 
 def _proxies(settings: Settings) -> Iterator[CheckResult]:
     if settings.uses_https and not settings.trusted_proxies:
-        yield CheckResult(
-            False,
+        yield fail(
             "The issuer is HTTPS but no proxy is trusted, so all callers share one rate limit.",
             'Set trusted_proxies to your proxy\'s address, such as ["127.0.0.1"].',
         )
     vast = list(filter(_is_vast, settings.trusted_proxies))
     is_default = settings.issuer == f"http://localhost:{settings.listen_port}"
     if settings.trusted_proxies and is_default and not vast:
-        yield CheckResult(
-            True,
+        yield warn(
             f"A proxy is trusted, but every link names {settings.issuer}.",
             "Set issuer to the URL that people open.",
         )
     for network in vast:
-        yield CheckResult(
-            False,
+        yield fail(
             f"trusted_proxies holds {network}, so strangers can claim any address.",
             "List only your proxies' addresses.",
         )

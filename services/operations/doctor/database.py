@@ -15,7 +15,7 @@ from core.settings import Settings, StartupError
 from core.storage import compiled_sql, schema
 from core.storage.database import db, require_usable_sqlite, url_of
 from models import AccountType, Base, SiteSetting, User
-from services.check_result import CheckResult
+from services.check_result import CheckResult, fail, ok, warn
 from services.operations import readiness, stores
 
 # Well inside the 30 seconds for which an authenticator app's code lasts.
@@ -31,22 +31,20 @@ def check(settings: Settings) -> Iterator[CheckResult]:
         try:
             require_usable_sqlite()
         except StartupError as error:
-            yield CheckResult(False, str(error))
+            yield fail(str(error))
             return
     if file and not os.access(file, os.F_OK):
         if file.parent == settings.instance or os.access(file.parent, os.W_OK):
-            yield CheckResult(True, f"There is no database {name} yet. The first start creates it.")
+            yield ok(f"There is no database {name} yet. The first start creates it.")
         else:
             fix = "Create its folder for this user, or correct database_url."
-            yield CheckResult(False, f"The database {name} cannot be created.", fix)
+            yield fail(f"The database {name} cannot be created.", fix)
         return
     try:
         with stores.snapshot(settings) as connection:
             if file and (verdict := connection.scalar(text("PRAGMA quick_check(1)"))) != "ok":
                 damage = verdict.rpartition("\n")[2]
-                yield CheckResult(
-                    False, f"The database {name} is damaged: {damage}.", stores.IF_DAMAGED
-                )
+                yield fail(f"The database {name} is damaged: {damage}.", stores.IF_DAMAGED)
                 return
             yield from _contents(settings, connection)
     except DBAPIError as error:
@@ -63,7 +61,7 @@ def check_use(settings: Settings) -> Iterator[CheckResult]:
                 yield from _server(connection)
                 if connection.scalar(text("SHOW transaction_read_only")) == "on":
                     what = "The database is a standby, or read-only."
-                    yield CheckResult(False, what, stores.IF_READ_ONLY)
+                    yield fail(what, stores.IF_READ_ONLY)
                     return
             if inspect(connection).has_table(SiteSetting.__tablename__):
                 yield _writes(connection)
@@ -73,15 +71,15 @@ def check_use(settings: Settings) -> Iterator[CheckResult]:
 
 def _fault(settings: Settings, error: DBAPIError) -> CheckResult:
     what = f"Cannot use the database {stores.describe(settings)}: {stores.reason(error)}."
-    return CheckResult(False, what, stores.remedy(error))
+    return fail(what, stores.remedy(error))
 
 
 def _writes(connection: Connection) -> CheckResult:
     if tables := readiness.withheld_tables(connection):
         what = f"This PostgreSQL role lacks rights on {', '.join(tables)}, or on their sequences."
-        return CheckResult(False, what, stores.IF_NO_RIGHTS)
+        return fail(what, stores.IF_NO_RIGHTS)
     readiness.try_database(connection)
-    return CheckResult(True, "The database accepts writes.")
+    return ok("The database accepts writes.")
 
 
 @contextmanager
@@ -109,7 +107,7 @@ def for_reading(settings: Settings) -> Iterator[bool]:
         try:
             if revision is None:
                 Base.metadata.create_all(db.engine)
-            # Direct statements join an open transaction, and so see those tables too.
+            # Compiled statements join an open transaction, and so see those tables too.
             db.session.begin()
             yield revision in (None, schema.revisions()[0])
         finally:
@@ -120,28 +118,26 @@ def for_reading(settings: Settings) -> Iterator[bool]:
 def _server(connection: Connection) -> Iterator[CheckResult]:
     encoding = connection.scalar(text("SHOW server_encoding"))
     if encoding != "UTF8":
-        yield CheckResult(
-            False,
+        yield fail(
             f"The database's encoding is {encoding}, not UTF-8.",
             "Make one with `createdb -E UTF8 -T template0`, and move to it with paifang backup"
             " and paifang restore.",
         )
     if stores.is_pooled(connection):
-        yield CheckResult(True, "PostgreSQL is behind a pooler, so no statement is prepared.")
+        yield ok("PostgreSQL is behind a pooler, so no statement is prepared.")
     may_create = connection.scalar(text("SELECT has_schema_privilege(current_schema(), 'CREATE')"))
     if may_create is None:
         what = "This PostgreSQL role may use no schema on its search_path."
-        yield CheckResult(False, what, stores.IF_NO_SCHEMA)
+        yield fail(what, stores.IF_NO_SCHEMA)
     elif not may_create:
         what = "This PostgreSQL role cannot create tables, so it cannot migrate."
-        yield CheckResult(False, what, stores.IF_NO_RIGHTS)
+        yield fail(what, stores.IF_NO_RIGHTS)
     before = time.time()
     theirs = float(connection.scalar(text("SELECT extract(epoch FROM clock_timestamp())")))
     # The time that the query took is not held against either clock.
     skew = max(before - theirs, theirs - time.time())
     if skew > MAX_SKEW_SECONDS:
-        yield CheckResult(
-            False,
+        yield fail(
             f"This machine's clock is {skew:.0f} seconds from the database's.",
             "Turn on NTP on both: each node judges expiry by its own clock.",
         )
@@ -152,8 +148,7 @@ def _contents(settings: Settings, connection: Connection) -> Iterator[CheckResul
     try:
         revision = schema.revision_of(connection)
     except StartupError:
-        yield CheckResult(
-            False,
+        yield fail(
             f"The database {name} is newer than this Paifang.",
             "Upgrade Paifang, or restore an older backup into an empty database.",
         )
@@ -162,24 +157,23 @@ def _contents(settings: Settings, connection: Connection) -> Iterator[CheckResul
     if revision is None:
         if present:
             what = f"The database {name} has a table {present[0]} that Paifang did not make."
-            yield CheckResult(False, what, stores.IF_SHARED)
+            yield fail(what, stores.IF_SHARED)
         else:
-            yield CheckResult(True, f"The database {name} is empty. The first start fills it.")
+            yield ok(f"The database {name} is empty. The first start fills it.")
         return
     if revision == schema.revisions()[0]:
-        yield CheckResult(True, f"The database {name} is at the current schema, {revision}.")
+        yield ok(f"The database {name} is at the current schema, {revision}.")
         if lost := [table for table in Base.metadata.tables if table not in present]:
-            yield CheckResult(False, f"It has no table {lost[0]}.", "Restore a backup.")
+            yield fail(f"It has no table {lost[0]}.", "Restore a backup.")
     else:
         what = f"The database {name} is at the older schema {revision}."
-        yield CheckResult(True, what, "Run paifang backup: the next start migrates it.")
+        yield warn(what, "Run paifang backup: the next start migrates it.")
         if connection.dialect.name != "sqlite" and not connection.scalar(_OWNS_TABLES):
             what = "This PostgreSQL role does not own the tables, so it cannot migrate."
-            yield CheckResult(False, what, stores.IF_NO_RIGHTS)
+            yield fail(what, stores.IF_NO_RIGHTS)
     yield _secret(settings, connection)
     if not connection.scalar(select(exists().where(User.account_type == AccountType.ADMIN))):
-        yield CheckResult(
-            True,
+        yield warn(
             "There is no admin.",
             "Open the link that paifang serve prints, or run: paifang user create NAME"
             " --email EMAIL --type admin",
@@ -193,11 +187,9 @@ def _secret(settings: Settings, connection: Connection) -> CheckResult:
     try:
         secret = stores.existing_secret(settings)
     except OSError as error:
-        return CheckResult(False, f"Cannot read the secret key: {error.strerror}.", fix)
+        return fail(f"Cannot read the secret key: {error.strerror}.", fix)
     if secret is None:
-        return CheckResult(False, "The secret key is missing.", fix)
+        return fail("The secret key is missing.", fix)
     if not stores.secret_fits(connection, secret):
-        return CheckResult(
-            False, "The secret key is not the one that the database was made with.", fix
-        )
-    return CheckResult(True, "The secret key opens the signing keys.")
+        return fail("The secret key is not the one that the database was made with.", fix)
+    return ok("The secret key opens the signing keys.")

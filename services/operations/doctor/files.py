@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from core.settings import Settings
-from services.check_result import CheckResult
+from services.check_result import CheckResult, fail, ok, warn
 from services.operations import stores
 
 MIN_FREE_BYTES = 500 * 1000**2
@@ -24,7 +24,7 @@ def check(settings: Settings) -> Iterator[CheckResult]:
     for path in changed:
         if os.access(path, os.F_OK) and not os.access(path, os.W_OK):
             fix = "Give it to this user with chown, and let its owner write to it."
-            yield CheckResult(False, f"This user cannot change {path}.", fix)
+            yield fail(f"This user cannot change {path}.", fix)
     # It may hold passwords. It is often root's, and read by the server through its group.
     yield from _private(folder / "config.toml", 0o027)
     places = [_nearest(path) for path in (folder, database) if path]
@@ -35,50 +35,41 @@ def check(settings: Settings) -> Iterator[CheckResult]:
 def _folder(folder: Path) -> CheckResult:
     nearest = _nearest(folder)
     if not nearest.is_dir():
-        return CheckResult(
-            False, f"{nearest} is not a folder.", "Set PAIFANG_INSTANCE to a folder."
-        )
+        return fail(f"{nearest} is not a folder.", "Set PAIFANG_INSTANCE to a folder.")
     if not os.access(nearest, os.R_OK | os.W_OK | os.X_OK):
-        return CheckResult(
-            False,
+        return fail(
             f"This user cannot write to {nearest}.",
             "Give it to this user with chown, or set PAIFANG_INSTANCE to a writable folder.",
         )
     if nearest != folder:
-        return CheckResult(
-            True,
+        return warn(
             f"There is no instance folder {folder}. The first start creates it.",
             "If Paifang has run before, set PAIFANG_INSTANCE to its folder.",
         )
     if folder.stat().st_mode & 0o022:
-        return CheckResult(
-            False,
+        return fail(
             f"Other users can replace the files in {folder}.",
             f"Run: chmod 700 {shlex.quote(str(folder))}",
         )
-    return CheckResult(True, f"The instance folder is {folder}.")
+    return ok(f"The instance folder is {folder}.")
 
 
 def _private(path: Path, forbidden: int) -> Iterator[CheckResult]:
     if _nearest(path) != path:
         return
     if not os.access(path, os.R_OK):
-        yield CheckResult(
-            False, f"This user cannot read {path}.", "Give it to this user with chown."
-        )
+        yield fail(f"This user cannot read {path}.", "Give it to this user with chown.")
     # A folder that others cannot enter hides the file, whatever its own mode.
     elif path.stat().st_mode & forbidden and path.resolve().parent.stat().st_mode & 0o011:
-        yield CheckResult(
-            False, f"{path} is open to other users.", f"Run: chmod 600 {shlex.quote(str(path))}"
-        )
+        yield fail(f"{path} is open to other users.", f"Run: chmod 600 {shlex.quote(str(path))}")
 
 
 def _disk(place: Path) -> CheckResult:
     free = shutil.disk_usage(place).free
     what = f"The disk of {place} has {free // 1000**2:,} MB free."
     if free < MIN_FREE_BYTES:
-        return CheckResult(False, what, "Free some space: on a full disk, nobody can sign in.")
-    return CheckResult(True, what)
+        return fail(what, "Free some space: on a full disk, nobody can sign in.")
+    return ok(what)
 
 
 def _nearest(path: Path) -> Path:

@@ -15,7 +15,7 @@ from core.settings.mail import MailSettings
 from core.storage.database import db
 from models import AccountType, Delivery, DeliveryKind, SiteSetting, User
 from models.site import MAIL_REFUSAL
-from services.check_result import CheckResult
+from services.check_result import CheckResult, fail, ok, warn
 
 # A running server takes about a second.
 LATE = timedelta(minutes=1)
@@ -28,7 +28,7 @@ def check(server: MailSettings | None, *, has_database: bool) -> Iterator[CheckR
     if server:
         yield _rehearse(server, (has_database and _an_admins_email()) or server.sender)
     else:
-        yield CheckResult(True, "There is no [mail] section, so reset links come from an admin.")
+        yield ok("There is no [mail] section, so reset links come from an admin.")
     if has_database:
         yield from _waiting(server)
     if has_database and server and (refusal := db.session.get(SiteSetting, MAIL_REFUSAL)):
@@ -55,9 +55,9 @@ def _rehearse(server: MailSettings, to: str) -> CheckResult:
             return _rehearse(server, server.sender)
         if failure.step is Step.RECIPIENT and _is_about_the_mailbox(failure):
             fix = "If that mailbox exists, look for the reason in the mail server's log."
-            return CheckResult(True, f"{name} would not take mail for {to}: {failure}.", fix)
-        return CheckResult(False, f"{name} cannot be used: {failure}.", _fix(server, failure))
-    return CheckResult(True, f"{name} takes mail from {server.sender}.")
+            return warn(f"{name} would not take mail for {to}: {failure}.", fix)
+        return fail(f"{name} cannot be used: {failure}.", _fix(server, failure))
+    return ok(f"{name} takes mail from {server.sender}.")
 
 
 def _is_about_the_mailbox(failure: smtp.Failure) -> bool:
@@ -116,13 +116,11 @@ def _waiting(server: MailSettings | None) -> Iterator[CheckResult]:
     what = f"Mail is waiting: {count} in the outbox, the oldest since {since:%Y-%m-%d %H:%M} UTC."
     failed = select(Delivery.problem).where(late, Delivery.problem.is_not(None))
     if not server:
-        yield CheckResult(False, what, "Put the [mail] section back.")
+        yield fail(what, "Put the [mail] section back.")
     elif problem := db.session.scalar(failed.order_by(Delivery.due_at.desc()).limit(1)):
         # One full mailbox stops nobody else's mail.
         is_minor = now - since < STUCK or problem.endswith(Step.RECIPIENT)
         fix = "Paifang tries again within 5 minutes. If it stays, look in the mail server's log."
         yield CheckResult(is_minor, f"{what} The last attempt met {problem}.", fix)
     else:
-        yield CheckResult(
-            True, what, "Start Paifang with this [mail] section: its workers send it."
-        )
+        yield warn(what, "Start Paifang with this [mail] section: its workers send it.")

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from core import forum_hashes
 from core.settings.forum import ForumSettings
-from services.check_result import CheckResult
+from services.check_result import CheckResult, fail, ok, warn
 from services.sources.forums import failures, recheck, rights
 from services.sources.forums.connection import ForumError
 from services.sources.forums.reader import Reader, reading
@@ -19,14 +19,14 @@ _CHARSETS = {"gbk": "gbk", "gb2312": "gbk", "gb18030": "gbk", "big5": "big5", "l
 
 def check(forum: ForumSettings | None) -> Iterator[CheckResult]:
     if forum is None:
-        yield CheckResult(True, "No forum database is configured.")
+        yield ok("No forum database is configured.")
         return
     if not forum.site_url:
         what = "A member whom the forum bars is told why, but gets no link to it."
-        yield CheckResult(True, what, "Set forum.site_url to the forum's address.")
+        yield warn(what, "Set forum.site_url to the forum's address.")
     try:
         with reading(forum) as reader:
-            yield CheckResult(True, f"Connected to the forum's database, {failures.place(forum)}.")
+            yield ok(f"Connected to the forum's database, {failures.place(forum)}.")
             yield from _check_contents(reader)
     except ForumError as error:
         yield failures.of_connection(forum, error)
@@ -44,18 +44,18 @@ def _check_contents(reader: Reader) -> Iterator[CheckResult]:
         yield failures.of_query(reader, error)
         return
     if not sample:
-        yield CheckResult(False, "The forum has no members.", "Check forum.url and forum.prefix.")
+        yield fail("The forum has no members.", "Check forum.url and forum.prefix.")
         return
-    yield CheckResult(True, f"The {reader.kind.title} tables have every column that is needed.")
+    yield ok(f"The {reader.kind.title} tables have every column that is needed.")
     if len({record.id for record in sample}) < len(sample):
-        yield CheckResult(False, "Some IDs occur twice.", "Make forum.query give one row a member.")
+        yield fail("Some IDs occur twice.", "Make forum.query give one row a member.")
     yield _hashes(reader, sample)
     if reader.forum.is_mysql and reader.forum.kind != "custom":
         yield _charset(reader, sample)
     yield from rights.check(reader)
     if groups := {key: name for record in sample for key, name in record.groups.items()}:
         listed = ", ".join(line(f"{key} = {groups[key]}", 80) for key in sorted(groups)[:30])
-        yield CheckResult(True, f"The newest members' groups, by ID: {listed}.")
+        yield ok(f"The newest members' groups, by ID: {listed}.")
     yield _census(reader)
 
 
@@ -69,12 +69,12 @@ def _hashes(reader: Reader, sample: list[Record]) -> CheckResult:
     what = f"{known} of the newest {len(hashed)} password hashes are in a known format."
     # A few members sign in some other way, and have only a placeholder.
     if known and known >= 0.9 * len(hashed):
-        return CheckResult(True, what)
+        return ok(what)
     if reader.forum.kind != "custom":
-        return CheckResult(False, what, "The others must set a new password at the forum.")
+        return fail(what, "The others must set a new password at the forum.")
     better = [scheme for scheme in sorted(forum_hashes.SCHEMES) if known_to(scheme) > known]
     hint = f" These fit more of them: {', '.join(better)}." if better else ""
-    return CheckResult(False, what, f"Check forum.hash_scheme, and the query's salt column.{hint}")
+    return fail(what, f"Check forum.hash_scheme, and the query's salt column.{hint}")
 
 
 def _charset(reader: Reader, sample: list[Record]) -> CheckResult:
@@ -83,22 +83,18 @@ def _charset(reader: Reader, sample: list[Record]) -> CheckResult:
     declared = str(reader.run(sql)[0][0])
     what = f"The forum's names are stored as {declared}, and forum.charset is {forum.charset}."
     if forum.latin1_tables and declared != "latin1":
-        return CheckResult(False, what, "Remove forum.latin1_tables.")
+        return fail(what, "Remove forum.latin1_tables.")
     if forum.latin1_tables:
         if any("\ufffd" in record.username for record in sample):
-            return CheckResult(
-                False, what, "Set forum.charset to the encoding of the forum's pages."
-            )
-        return CheckResult(True, what)
+            return fail(what, "Set forum.charset to the encoding of the forum's pages.")
+        return ok(what)
     if declared == "latin1" and (hidden := _hidden_charset(sample)):
-        return CheckResult(
-            False, what, f'Set forum.charset = "{hidden}" and forum.latin1_tables = true.'
-        )
+        return fail(what, f'Set forum.charset = "{hidden}" and forum.latin1_tables = true.')
     expected = _CHARSETS.get(declared, "utf-8")
     # A forum with UTF-8 pages can talk to latin1 tables, and have the server convert.
     if forum.charset == expected or (declared, forum.charset) == ("latin1", "utf-8"):
-        return CheckResult(True, what)
-    return CheckResult(False, what, f'Set forum.charset = "{expected}".')
+        return ok(what)
+    return fail(what, f'Set forum.charset = "{expected}".')
 
 
 def _hidden_charset(sample: list[Record]) -> str | None:
@@ -116,9 +112,8 @@ def _census(reader: Reader) -> CheckResult:
     found = census.checked - len(census.missing)
     what = f"The forum has {found} of the {census.checked} members who hold a sign-in or a grant."
     if not census.is_doubtful:
-        return CheckResult(True, what)
-    return CheckResult(
-        False,
+        return ok(what)
+    return fail(
         what,
         "If this is the right database, end the others' access with"
         " `paifang forum recheck --trust-removals`.",

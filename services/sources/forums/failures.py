@@ -5,7 +5,7 @@ import re
 from sqlalchemy import make_url
 
 from core.settings.forum import ForumSettings
-from services.check_result import CheckResult
+from services.check_result import CheckResult, fail
 from services.sources.forums import connection
 from services.sources.forums.connection import ForumError
 from services.sources.forums.kinds import KINDS
@@ -22,22 +22,19 @@ def of_connection(forum: ForumSettings, error: ForumError) -> CheckResult:
     url, said = make_url(forum.url), _said(forum, error)
     # PostgreSQL gives a failed connection no code.
     if error.number in connection.ACCESS_DENIED or re.search("authentication|role .* not", said):
-        return CheckResult(
-            False,
+        return fail(
             f"The forum's database denies access to {url.username}: {said}.",
             "Check the user and password in forum.url, and that the user may connect from here.",
         )
     if error.number == connection.NO_DATABASE or re.search("database .* not exist", said):
         what = f"There is no database {place(forum)}."
-        return CheckResult(False, what, "Correct the name at the end of forum.url.")
+        return fail(what, "Correct the name at the end of forum.url.")
     if error.number == connection.DATABASE_DENIED:
-        return CheckResult(
-            False,
+        return fail(
             f"There is no database {place(forum)}, or {url.username} may not read it.",
             "Correct the name at the end of forum.url, or grant SELECT on it.",
         )
-    return CheckResult(
-        False,
+    return fail(
         f"Cannot connect to the forum's database, {place(forum)}: {said}.",
         "Check forum.url, that the database is running, and that no firewall is in the way.",
     )
@@ -47,16 +44,15 @@ def of_query(reader: Reader, error: ForumError) -> CheckResult:
     forum, said = reader.forum, _said(reader.forum, error)
     if forum.kind == "custom":
         fix = "It must be one SELECT with the columns id, username, email and password."
-        return CheckResult(False, f"forum.query fails: {said}.", fix)
+        return fail(f"forum.query fails: {said}.", fix)
     what = f"Cannot read the {reader.kind.title} tables: {said}."
     if error.number not in connection.UNREADABLE:
-        return CheckResult(False, what, "Check the database server's health and its log.")
+        return fail(what, "Check the database server's health and its log.")
     if better := _better_settings(reader):
-        return CheckResult(False, what, better)
+        return fail(what, better)
     if error.number in connection.DENIED:
-        return CheckResult(False, what, "Grant SELECT on that table, or correct forum.prefix.")
-    return CheckResult(
-        False,
+        return fail(what, "Grant SELECT on that table, or correct forum.prefix.")
+    return fail(
         what,
         'Check forum.url and forum.kind. For another version of the forum, use kind = "custom".',
     )

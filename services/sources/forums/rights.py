@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from sqlalchemy import make_url
 
-from services.check_result import CheckResult
+from services.check_result import CheckResult, fail, ok, warn
 from services.sources.forums import connection
 from services.sources.forums.connection import ForumError
 from services.sources.forums.kind import Extra
@@ -22,7 +22,7 @@ _WILDCARDS = {"%": ".*", "_": "."}
 def check(reader: Reader) -> Iterator[CheckResult]:
     backend = make_url(reader.forum.url).get_backend_name()
     if backend == "sqlite":
-        yield CheckResult(True, "The forum's file is opened read-only.")
+        yield ok("The forum's file is opened read-only.")
     elif backend == "mysql":
         yield _verdict(_writable_in_mysql(reader))
         yield from (_grant(reader, it) for it in reader.kind.extras if _is_denied(reader, it))
@@ -32,9 +32,9 @@ def check(reader: Reader) -> Iterator[CheckResult]:
 
 def _verdict(writable: list[str]) -> CheckResult:
     if not writable:
-        return CheckResult(True, "The forum's database user can only read.")
+        return ok("The forum's database user can only read.")
     what = f"The forum's database user can write, by its rights on {', '.join(writable[:5])}."
-    return CheckResult(False, what, "Use one that has only SELECT.")
+    return fail(what, "Use one that has only SELECT.")
 
 
 def _writable_in_mysql(reader: Reader) -> list[str]:
@@ -80,8 +80,7 @@ def _is_denied(reader: Reader, extra: Extra) -> bool:
 def _grant(reader: Reader, extra: Extra) -> CheckResult:
     database, table = _database_of(reader, extra.table)
     user, _, host = reader.codec.text(reader.run("SELECT CURRENT_USER()")[0][0]).rpartition("@")
-    return CheckResult(
-        True,
+    return warn(
         f"The forum's database user may not read {table}, so {extra.loss}.",
         f"Run: GRANT SELECT ON `{database}`.{table} TO '{user}'@'{host}';",
     )

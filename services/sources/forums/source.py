@@ -15,7 +15,7 @@ from core.storage.redis_store import redis
 from core.text import comparison_key
 from core.text.emails import email_key, spellings
 from models import User
-from services.check_result import CheckResult
+from services.check_result import CheckResult, warn
 from services.errors import Unavailable
 from services.sources import provisioning
 from services.sources.forums import bars, checks, identity, recheck
@@ -95,7 +95,7 @@ class ForumSource(Source):
             yield from checks.check(settings.forum)
         elif settings.forum:
             what = "The forum was not checked: that needs Paifang's database."
-            yield CheckResult(True, what, "Run this again once Paifang has started.")
+            yield warn(what, "Run this again once Paifang has started.")
 
 
 def _let_in(forum: ForumSettings, record: Record, password_bar: bars.Bar | None) -> User:
