@@ -7,10 +7,9 @@ from models.audit import AuditEvent
 from models.base import Base
 from models.clients import Client
 from models.factors import AccountLink, Authenticator, LinkPurpose, Passkey, RecoveryCode
-from models.images import Image
 from models.organizations import Invitation, Membership, Organization, Role
 from models.outbox import Delivery, DeliveryKind
-from models.site import SigningKey, SiteSetting, StoredScope
+from models.site import Image, SigningKey, SiteSetting, StoredScope
 from models.tokens import Family, Grant, Token, TokenKind
 
 __all__ = [

@@ -1,5 +1,6 @@
 """What belongs to the site as a whole."""
 
+import secrets
 from datetime import datetime
 from typing import Any
 
@@ -45,3 +46,12 @@ class SigningKey(Base):
     # It is published from its creation, and signs from this time until its successor does.
     signs_from: Mapped[datetime]
     published_until: Mapped[datetime | None]
+
+
+class Image(Base):
+    """An uploaded picture, as a PNG. In the database, every node and backup has it."""
+
+    __tablename__ = "images"
+
+    id: Mapped[str] = mapped_column(primary_key=True, default=lambda: secrets.token_hex(16))
+    data: Mapped[bytes]

@@ -10,7 +10,7 @@ from models import SiteSetting, User
 from services import audit
 from services.permissions import require_admin
 from services.site import images
-from services.tokens import admin_grants
+from services.tokens import access
 from services.validation import line_problem, raise_problems, range_problem
 
 MAX_NAME_LENGTH = 60
@@ -47,6 +47,6 @@ def update(actor: User, site: Site, logo: bytes | None = None) -> None:
     insert_if_new(SiteSetting, name="site", value={})
     db.session.get_one(SiteSetting, "site").value = asdict(site)
     if site.admins_need_second_factor:
-        admin_grants.revoke_unprotected(actor)
+        access.revoke_unprotected_admin_grants(actor)
     audit.record("site.updated", actor=actor, **asdict(site))
     db.session.commit()

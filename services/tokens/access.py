@@ -6,8 +6,10 @@ from core import clock
 from core.i18n import _
 from core.storage.database import db, lock_rows
 from models import AccountType, Client, DeliveryKind, Family, Grant, SignIn, User
-from services import outbox
+from models.factors import has_second_factor
+from services import audit, outbox
 from services.errors import Conflict
+from services.scopes import Catalogue
 
 NOTICE_LIFETIME = 14 * 24 * 3600
 
@@ -25,6 +27,18 @@ def revoke_grants(user: User) -> None:
     """End every token, code and remembered consent of the account, for good."""
     live = update(Grant).where(Grant.user_id == user.id, Grant.revoked_at.is_(None))
     db.session.execute(live.values(revoked_at=clock.now()))
+
+
+def revoke_unprotected_admin_grants(actor: User | None) -> None:
+    """End the grants with an admin-only scope of admins who lack the required second factor."""
+    catalogue = Catalogue()
+    unprotected = ~has_second_factor(User.id)
+    admins = select(User.id).where(User.account_type == AccountType.ADMIN, unprotected)
+    live = select(Grant).where(Grant.user_id.in_(admins), Grant.revoked_at.is_(None))
+    for grant in db.session.scalars(live).all():
+        if any(map(catalogue.is_admin_only, grant.scopes)):
+            grant.revoked_at = clock.now()
+            audit.record("grant.revoked", actor=actor, user=grant.user, client=grant.client)
 
 
 def require_another_admin(user: User) -> None:

@@ -10,7 +10,7 @@ from services.errors import Conflict
 from services.mail import notices
 from services.sign_in import factors
 from services.sign_in.factors import recovery_codes
-from services.tokens import access, admin_grants
+from services.tokens import access
 
 ADDED = {
     Authenticator: ("factor.app_added", N_("An authenticator app was set up for your account")),
@@ -82,7 +82,7 @@ def remove_all(actor: User | None, user: User) -> None:
     # The lost device may be signed in.
     access.end_sign_ins(user)
     if permissions.must_keep_second_factor(user):
-        admin_grants.revoke_unprotected(actor)
+        access.revoke_unprotected_admin_grants(actor)
     audit.record("factor.all_removed", actor=actor, user=user)
     notices.send(user, N_("An admin removed your second factors"))
 

@@ -12,7 +12,7 @@ from core.settings.forum import ForumSettings
 from core.storage.database import db
 from models import Grant, SignIn, User
 from services.sources import provisioning
-from services.sources.forums import identity
+from services.sources.forums import SOURCE
 from services.sources.forums.connection import ForumError
 from services.sources.forums.reader import Reader, reading
 
@@ -59,7 +59,7 @@ def take_census(reader: Reader, *, apply: bool) -> Census:
         census.checked += len(users)
         for user in users:
             record = records.get(str(user.source_id))
-            if record is None or not identity.is_same_person(user, record):
+            if record is None or not record.is_of(user):
                 census.missing.append(user.id)
             elif apply and record.bar_at(reader.forum):
                 provisioning.ban(user)
@@ -87,7 +87,7 @@ def _holders() -> Iterator[Sequence[User]]:
         exists().where(SignIn.user_id == User.id, SignIn.expires_at > clock.now()),
         exists().where(Grant.user_id == User.id, Grant.revoked_at.is_(None)),
     )
-    query = select(User).where(User.source == identity.SOURCE, User.banned_at.is_(None), holds)
+    query = select(User).where(User.source == SOURCE, User.banned_at.is_(None), holds)
     last = 0
     while users := db.session.scalars(
         query.where(User.id > last).order_by(User.id).limit(BATCH_SIZE)

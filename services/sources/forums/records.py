@@ -8,6 +8,7 @@ from typing import Any
 from core import clock, crypto
 from core.settings.forum import ForumSettings
 from core.text import is_plain_line
+from models import User
 from services.sources.forums import entities
 from services.sources.forums.bars import Bar
 from services.sources.forums.kind import Kind
@@ -39,6 +40,15 @@ class Record:
     def fingerprint(self) -> str:
         """Changes with the password, and is of no use for guessing it."""
         return crypto.keyed_digest("forum password", f"{self.salt} {self.password}")
+
+    def is_of(self, user: User) -> bool:
+        """An ID can be reused, and another forum has the same IDs. The day of joining tells.
+
+        An admin can edit that, so an unchanged password hash is proof too.
+        """
+        if user.source_joined in (None, self.joined):
+            return True
+        return bool(self.password) and user.source_fingerprint == self.fingerprint
 
     def bar_at(self, forum: ForumSettings) -> Bar | None:
         return self.bar or (Bar.BANNED if self._is_in(forum.banned_groups) else None)

@@ -11,6 +11,7 @@ from core.runtime import settings
 from core.serving.scheduler import Job
 from core.settings import Settings
 from core.settings.forum import ForumSettings
+from core.storage.database import db
 from core.storage.redis_store import redis
 from core.text import comparison_key
 from core.text.emails import email_key, spellings
@@ -18,9 +19,8 @@ from models import User
 from services.check_result import CheckResult, warn
 from services.errors import Unavailable
 from services.sources import provisioning
-from services.sources.forums import bars, checks, identity, recheck
+from services.sources.forums import SOURCE, bars, checks, recheck
 from services.sources.forums.connection import ForumError
-from services.sources.forums.identity import SOURCE
 from services.sources.forums.reader import Reader, reading
 from services.sources.forums.records import Record
 from services.sources.interface import Change, MayTry, Profile, Source, shut_out
@@ -30,6 +30,8 @@ log = logging.getLogger("paifang.forum")
 # After a failure the forum is left alone this long, or waiting for it could occupy every worker.
 REST_SECONDS = 5
 RESTING = "paifang:forum:resting"
+# Accounts whose user ID has gone to someone else.
+FORMER = "former forum"
 
 
 class ForumSource(Source):
@@ -75,7 +77,7 @@ class ForumSource(Source):
     def profile_of(self, user: User) -> Profile:
         with _asking() as reader:
             record = reader.with_ids([str(user.source_id)]).get(str(user.source_id))
-        if record is None or not identity.is_same_person(user, record):
+        if record is None or not record.is_of(user):
             raise shut_out()
         if bar := record.bar_at(reader.forum):
             raise bars.refusal(bar, reader.forum.site_url)
@@ -103,7 +105,21 @@ def _let_in(forum: ForumSettings, record: Record, password_bar: bars.Bar | None)
         provisioning.ban(user)
     if bar := record.bar_at(forum) or password_bar:
         raise bars.refusal(bar, forum.site_url)
-    return identity.account_for(forum, record)
+    return _account_for(forum, record)
+
+
+def _account_for(forum: ForumSettings, record: Record) -> User:
+    """The account of a member in good standing, made if need be. The caller commits."""
+    user = provisioning.find(SOURCE, record.id)
+    if user and not record.is_of(user):
+        provisioning.ban(user)
+        user.source, user.source_id = FORMER, f"{record.id} {user.source_joined}"
+        user.xmoj_username = None
+        db.session.flush()
+        # So that pointing at the wrong forum can be undone.
+        if former := provisioning.find(FORMER, f"{record.id} {record.joined}"):
+            former.source, former.source_id = SOURCE, record.id
+    return provisioning.sync(SOURCE, record.profile_at(forum))
 
 
 def _called(reader: Reader, login: str) -> list[Record]:
@@ -126,7 +142,7 @@ def _called(reader: Reader, login: str) -> list[Record]:
 
 def _account_of(record: Record) -> User | None:
     user = provisioning.find(SOURCE, record.id)
-    return user if user and identity.is_same_person(user, record) else None
+    return user if user and record.is_of(user) else None
 
 
 @contextmanager
