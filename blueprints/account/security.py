@@ -2,7 +2,6 @@ from flask import Blueprint, render_template
 from flask.typing import ResponseReturnValue
 
 from blueprints.account import factors as factor_pages
-from blueprints.account import passkeys
 from blueprints.web import unsaved
 from blueprints.web.fields import EmailField, PasswordField
 from blueprints.web.forms import Form, done
@@ -15,8 +14,7 @@ from services.sign_in import factors
 from services.sign_in.factors import passkey_ceremonies
 
 blueprint = Blueprint("security", __name__)
-for part in (factor_pages, passkeys):
-    blueprint.register_blueprint(part.blueprint)
+blueprint.register_blueprint(factor_pages.blueprint)
 
 
 class PasswordForm(Form):

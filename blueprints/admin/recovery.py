@@ -10,7 +10,7 @@ from services.accounts import password_reset, user_admin
 from services.sign_in import factors
 from services.sign_in.factors import factor_changes
 
-blueprint = Blueprint("recovery", __name__, url_prefix="/users/<int:user_id>")
+blueprint = Blueprint("recovery", __name__, url_prefix="/<int:user_id>")
 blueprint.add_app_template_global(factors.has_any, "has_second_factor")
 
 

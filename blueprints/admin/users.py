@@ -1,6 +1,7 @@
 from flask import Blueprint, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
+from blueprints.admin import recovery
 from blueprints.web import unsaved
 from blueprints.web.fields import ChoiceField, LinesField
 from blueprints.web.forms import Form, confirm, done
@@ -12,6 +13,7 @@ from services.accounts import deletion, user_admin
 from services.audit import audit_search
 
 blueprint = Blueprint("users", __name__, url_prefix="/users")
+blueprint.register_blueprint(recovery.blueprint)
 
 
 class GroupsForm(Form):

@@ -5,9 +5,9 @@ from typing import Any
 from flask import Response, make_response, request
 
 from blueprints.api import mastodon_entities as entities
-from blueprints.api import nodeinfo
 from blueprints.web.cors import any_origin
 from blueprints.web.json import JsonBlueprint, body_parameters, current_call
+from core.runtime import settings
 from oauth.errors import InvalidRequest, UserRequired
 from oauth.tokens import bearer, claims
 from services import scopes
@@ -18,7 +18,6 @@ from services.errors import InvalidInput
 WIRE_NAMES = {"name": "client_name", "homepage_url": "website"}
 
 blueprint = JsonBlueprint("mastodon", __name__)
-blueprint.register_blueprint(nodeinfo.blueprint)
 
 
 @blueprint.post("/api/v1/apps")
@@ -70,6 +69,19 @@ def instance_v1() -> dict[str, Any]:
 @any_origin
 def instance_v2() -> dict[str, Any]:
     return entities.instance_v2()
+
+
+@blueprint.get("/.well-known/nodeinfo")
+@any_origin
+def nodeinfo_links() -> dict[str, Any]:
+    schema = "http://nodeinfo.diaspora.software/ns/schema/2.0"
+    return {"links": [{"rel": schema, "href": f"{settings.issuer}/nodeinfo/2.0"}]}
+
+
+@blueprint.get("/nodeinfo/2.0")
+@any_origin
+def nodeinfo() -> dict[str, Any]:
+    return entities.nodeinfo()
 
 
 @blueprint.errorhandler(InvalidInput)

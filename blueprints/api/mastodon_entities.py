@@ -92,6 +92,25 @@ def instance_v2() -> dict[str, Any]:
     }
 
 
+def nodeinfo() -> dict[str, Any]:
+    """From this an app learns which API a server speaks."""
+    return {
+        "version": "2.0",
+        "software": {"name": "paifang", "version": release.VERSION},
+        # The schema asks for at least one, but nothing federates from here.
+        "protocols": [],
+        "services": {"inbound": [], "outbound": []},
+        "openRegistrations": bool(accounts.types_open_to_sign_up()),
+        "usage": {"users": {"total": accounts.count()}, "localPosts": 0},
+        "metadata": {
+            "nodeName": site.current().name,
+            "nodeDescription": DESCRIPTION,
+            # megalodon takes software that it does not know only with this.
+            "upstream": {"name": "mastodon", "version": MASTODON_RELEASE},
+        },
+    }
+
+
 def _instance() -> dict[str, Any]:
     return {
         "title": site.current().name,

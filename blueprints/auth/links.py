@@ -8,7 +8,7 @@ from blueprints.auth.forms import SecondFactorForm
 from blueprints.oauth import flow
 from blueprints.web import cookies, headers, session
 from blueprints.web.fields import PasswordField, TextField
-from blueprints.web.forms import Form
+from blueprints.web.forms import Form, done
 from core.i18n import _
 from core.storage.database import db
 from models import AccountLink, LinkPurpose
@@ -42,8 +42,7 @@ def verify_email() -> ResponseReturnValue:
     # Mail scanners open links, so opening one changes nothing.
     if request.method == "POST" and holder:
         email_verification.confirm(holder, link)
-        flash(_("Your email is verified."))
-        return redirect(url_for("account.security.show"), 303)
+        return done(_("Your email is verified."), "account.security.show")
     page = render_template("auth/verify_email.html", user=link.user, token=token, holder=holder)
     return page, 403 if request.method == "POST" else 200
 

@@ -1,8 +1,9 @@
-from flask import Blueprint, flash, redirect, request, url_for
+from flask import Blueprint, request
 from flask.typing import ResponseReturnValue
 
 from blueprints.auth.forms import NewAccountForm
 from blueprints.web import session
+from blueprints.web.forms import done
 from core.i18n import _
 from services.accounts import first_admin as service
 
@@ -18,6 +19,7 @@ def first_admin() -> ResponseReturnValue:
         with form.catching_refusals():
             admin = service.create(token, form.username.data, form.email.data, form.password.data)
             session.sign_in_as(admin, ["pwd"])
-            flash(_("Your site is ready. Next, register your first app."))
-            return redirect(url_for("console.apps.index"), 303)
+            return done(
+                _("Your site is ready. Next, register your first app."), "console.apps.index"
+            )
     return form.render("auth/setup.html")

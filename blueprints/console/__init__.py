@@ -2,8 +2,8 @@
 
 from flask import Blueprint
 
-from blueprints.console import app, apps, join, organization, transfer
+from blueprints.console import app, apps, join, organization
 
 blueprint = Blueprint("console", __name__)
-for part in (apps, app, transfer, organization, join):
+for part in (apps, app, organization, join):
     blueprint.register_blueprint(part.blueprint)

@@ -129,7 +129,7 @@ class _Arrangements:
         phone = Phone(self.town.viewer.get(self.usual.url))
         return Filled(self.town.viewer, self.usual.url, {"otp": phone.code()})
 
-    def account_security_passkeys_add(self):
+    def account_security_factors_add_passkey(self):
         credential = Key().create(self.town.viewer.get(self.usual.url))
         return Filled(self.town.viewer, self.usual.url, {"credential": credential})
 
@@ -154,7 +154,7 @@ class _Arrangements:
         page = submit(form, 303, **TYPED["admin.apps.pin_new"])
         return Filled(self.town.admin, page.location)
 
-    def admin_recovery_remove_factors(self):
+    def admin_users_recovery_remove_factors(self):
         Phone.of(self.town.developer)
         return self.usual
 
@@ -214,7 +214,7 @@ class _Arrangements:
         self.town.owner.post_form(self.town.app.page("delete"), 303)
         return self.usual
 
-    def console_transfer_move(self):
+    def console_app_danger_transfer(self):
         other = Team(self.town.owner, "Another team")
         return Filled(self.town.owner, self.usual.url, {"organization": other.id})
 
