@@ -2,11 +2,12 @@ import uuid
 from datetime import datetime
 from enum import StrEnum
 
-from sqlalchemy import ColumnElement, ForeignKey, Index, UniqueConstraint, false, text
+from sqlalchemy import ColumnElement, Index, UniqueConstraint, false
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from core import clock
 from models.base import NEVER_REUSE_IDS, Base
+from models.keys import belongs_to, partial_index, refers_to
 
 
 class AccountType(StrEnum):
@@ -16,10 +17,8 @@ class AccountType(StrEnum):
 
 
 def _unique_among_local(column: str, *conditions: str) -> Index:
-    local = text(" AND ".join(["source IS NULL", *conditions]))
-    return Index(
-        f"uq_users_local_{column}", column, unique=True, sqlite_where=local, postgresql_where=local
-    )
+    local = " AND ".join(["source IS NULL", *conditions])
+    return partial_index(f"uq_users_local_{column}", column, where=local, unique=True)
 
 
 class User(Base):
@@ -47,7 +46,7 @@ class User(Base):
     display_name: Mapped[str] = mapped_column(default="")
     # The language that they last read the site in, for mail that they did not ask for.
     language: Mapped[str | None]
-    avatar_id: Mapped[str | None] = mapped_column(ForeignKey("images.id", ondelete="SET NULL"))
+    avatar_id: Mapped[str | None] = mapped_column(refers_to("images.id"))
     password_hash: Mapped[str | None]
     groups: Mapped[list[str]] = mapped_column(default=list)
     xmoj_username: Mapped[str | None] = mapped_column(unique=True)
@@ -92,7 +91,7 @@ class SignIn(Base):
     __table_args__ = NEVER_REUSE_IDS
 
     id: Mapped[int] = mapped_column(primary_key=True)
-    user_id: Mapped[int] = mapped_column(ForeignKey("users.id", ondelete="CASCADE"), index=True)
+    user_id: Mapped[int] = mapped_column(belongs_to("users.id"), index=True)
     token_hash: Mapped[str] = mapped_column(unique=True)
     # The public name of this sign-in, which ID tokens carry.
     sid: Mapped[str] = mapped_column(unique=True, default=lambda: str(uuid.uuid4()))

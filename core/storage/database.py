@@ -6,9 +6,9 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, cast
 
+import sqlalchemy as sa
 from flask import Flask
 from flask_sqlalchemy import SQLAlchemy
-from sqlalchemy import URL, ColumnElement, CursorResult, Executable, event, make_url, text, update
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import DBAPIError, IntegrityError
 from sqlalchemy.orm import InstrumentedAttribute
@@ -23,8 +23,8 @@ OLDEST_SQLITE = (3, 31)
 db = SQLAlchemy(session_options={"expire_on_commit": False})
 
 
-def url_of(settings: Settings) -> URL:
-    url = make_url(settings.database_url)
+def url_of(settings: Settings) -> sa.URL:
+    url = sa.make_url(settings.database_url)
     # SQLite's options are set here, since the locking depends on them.
     return url.set(query={}) if url.get_backend_name() == "sqlite" else url
 
@@ -46,7 +46,7 @@ def init_app(app: Flask, settings: Settings) -> None:
     db.init_app(app)
     with app.app_context():
         if is_sqlite:
-            event.listen(db.engine, "connect", _configure_sqlite)
+            sa.event.listen(db.engine, "connect", _configure_sqlite)
         else:
             from core.storage import postgres
 
@@ -84,14 +84,18 @@ def commit_if_new() -> bool:
     return True
 
 
-def lock_rows(column: InstrumentedAttribute[Any], *conditions: ColumnElement[bool]) -> None:
+def lock_rows(column: InstrumentedAttribute[Any], *conditions: sa.ColumnElement[bool]) -> None:
     """Hold rows until the commit, by writing a column back: SQLite has no FOR UPDATE."""
-    unchanged = update(column.class_).where(*conditions).values({column: column})
+    unchanged = sa.update(column.class_).where(*conditions).values({column: column})
     db.session.execute(unchanged.execution_options(synchronize_session=False))
 
 
-def rows_changed(statement: Executable) -> int:
-    return cast(CursorResult[Any], db.session.execute(statement)).rowcount
+def any_row(*conditions: sa.ColumnElement[bool]) -> bool:
+    return bool(db.session.scalar(sa.select(sa.exists().where(*conditions))))
+
+
+def rows_changed(statement: sa.Executable) -> int:
+    return cast(sa.CursorResult[Any], db.session.execute(statement)).rowcount
 
 
 def release_connection() -> bool:
@@ -103,7 +107,7 @@ def release_connection() -> bool:
         if db.engine.name == "sqlite":
             has_written = cast(Any, session.connection().connection).in_transaction
         else:
-            has_written = session.scalar(text("SELECT txid_current_if_assigned()"))
+            has_written = session.scalar(sa.text("SELECT txid_current_if_assigned()"))
         if has_written:
             return False
         # A rollback would forget the rows that were read.

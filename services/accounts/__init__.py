@@ -3,13 +3,12 @@
 import unicodedata
 
 import email_validator
-from sqlalchemy import exists, func, select
-from sqlalchemy.exc import IntegrityError
+from sqlalchemy import func, select
 
 from core import passwords
 from core.i18n import _
 from core.runtime import caller_network
-from core.storage.database import db
+from core.storage.database import any_row, commit_if_new, db
 from core.text import INVISIBLE, comparison_key, is_storable
 from core.text.emails import email_key, spellings
 from core.text.lookalikes import passes_for
@@ -41,14 +40,12 @@ def is_anyones_name(text: str) -> bool:
     """A forum's member may have it, or an imported one whose name looks like an email."""
     if len(text) > MAX_EMAIL_LENGTH or not is_storable(text):
         return False
-    named = exists().where(User.username_key.in_(map(comparison_key, spellings(text))))
-    return bool(db.session.scalar(select(named)))
+    return any_row(User.username_key.in_(map(comparison_key, spellings(text))))
 
 
 def is_email_taken(email: str) -> bool:
     """The unique index settles a race, but leaves out accounts with `shares_email`."""
-    holder = exists().where(User.source.is_(None), User.email_key == email_key(email))
-    return bool(db.session.scalar(select(holder)))
+    return any_row(User.source.is_(None), User.email_key == email_key(email))
 
 
 def count() -> int:
@@ -98,11 +95,8 @@ def create_account(username: str, email: str, password: str, account_type: Accou
         raise _not_available()
     db.session.add(user)
     audit.record("account.created", user=user, account_type=account_type)
-    try:
-        db.session.commit()
-    except IntegrityError:
-        db.session.rollback()
-        raise _not_available() from None
+    if not commit_if_new():
+        raise _not_available()
     return user
 
 

@@ -2,11 +2,11 @@
 
 import secrets
 
-from sqlalchemy import delete, exists, select
+from sqlalchemy import delete, select
 
 from core import crypto
 from core.i18n import _
-from core.storage.database import db, insert_if_new, rows_changed
+from core.storage.database import any_row, db, insert_if_new, rows_changed
 from models import AccountType, SiteSetting, User
 from models.site import FIRST_ADMIN_SEED
 from services import accounts
@@ -46,7 +46,7 @@ def _expected_token() -> str | None:
 
 
 def _has_admin() -> bool:
-    return bool(db.session.scalar(select(exists().where(User.account_type == AccountType.ADMIN))))
+    return any_row(User.account_type == AccountType.ADMIN)
 
 
 def _spent() -> NotFound:

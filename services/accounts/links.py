@@ -1,11 +1,11 @@
 """Links that verify an email or reset a password. Only their hashes are kept."""
 
-from sqlalchemy import delete, exists, select
+from sqlalchemy import delete
 
 from core import clock, crypto
 from core.i18n import _
 from core.runtime import settings
-from core.storage.database import db, lock_rows, rows_changed
+from core.storage.database import any_row, db, lock_rows, rows_changed
 from models import AccountLink, LinkPurpose, User
 from services import mail
 from services.errors import NotFound, Unavailable
@@ -56,13 +56,12 @@ def send(
 
 
 def was_mailed(user: User, purpose: LinkPurpose, *, seconds_left: int) -> bool:
-    mailed = exists().where(
+    return any_row(
         AccountLink.user_id == user.id,
         AccountLink.purpose == purpose,
         AccountLink.sent_to == user.email,
         AccountLink.expires_at > clock.after(seconds_left),
     )
-    return bool(db.session.scalar(select(mailed)))
 
 
 def get(token: str, purpose: LinkPurpose) -> AccountLink:

@@ -4,13 +4,13 @@ import re
 import secrets
 from dataclasses import dataclass
 
-from sqlalchemy import Select, bindparam, exists, func, select
+from sqlalchemy import Select, bindparam, func, select
 from sqlalchemy.orm import joinedload
 
 from core import clock
 from core.i18n import _
 from core.runtime import caller_network, settings
-from core.storage.database import commit_if_new, db
+from core.storage.database import any_row, commit_if_new, db
 from core.text import CLIENT_ID, is_document_url
 from models import AccountType, Client, Membership, Organization, Role, Token, User
 from models.snapshots import Lookup
@@ -215,8 +215,8 @@ def retire(client: Client, *, actor: User | None) -> None:
 
 def is_in_use(client: Client) -> bool:
     """Whether revoking everything would take something from somebody."""
-    issued = exists().where(Token.client_pk == client.id, Token.client_epoch == client.epoch)
-    return usage.authorized_users(client) > 0 or bool(db.session.scalar(select(issued)))
+    issued = Token.client_pk == client.id, Token.client_epoch == client.epoch
+    return usage.authorized_users(client) > 0 or any_row(*issued)
 
 
 def revoke_everything(client: Client) -> None:
@@ -252,8 +252,7 @@ def client_id_problem(client_id: str) -> str | None:
     if not _PLAIN_ID.fullmatch(client_id):
         return _("Use up to 64 ASCII letters, digits and _ . -, starting with a letter or digit.")
     # RFC 9700 §4.15: an app's own tokens carry its ID as `sub`, which must not name a user.
-    names_a_user = db.session.scalar(select(exists().where(User.sub == client_id.lower())))
-    if names_a_user or find(client_id) or apis.find(client_id):
+    if any_row(User.sub == client_id.lower()) or find(client_id) or apis.find(client_id):
         return _taken()
     return None
 

@@ -1,9 +1,7 @@
 """Storing the apps whose client ID is the URL of their metadata document."""
 
-from sqlalchemy import exists, select
-
 from core import clock
-from core.storage.database import commit_if_new, db
+from core.storage.database import any_row, commit_if_new, db
 from models import Client, User
 from services import apps, audit, site
 from services.apps.app_details import AppDetails
@@ -13,8 +11,8 @@ from services.validation import raise_problems
 
 def are_offered() -> bool:
     """With registration closed, those that are known already go on working."""
-    known = exists().where(Client.document_stale_at.is_not(None), Client.deleted_at.is_(None))
-    return site.current().open_registration or bool(db.session.scalar(select(known)))
+    known = Client.document_stale_at.is_not(None), Client.deleted_at.is_(None)
+    return site.current().open_registration or any_row(*known)
 
 
 def store(url: str, client: Client | None, details: AppDetails, fresh_for: int) -> Client:

@@ -1,9 +1,9 @@
 """Organizations, the tenants that own apps."""
 
-from sqlalchemy import ColumnElement, exists, func, select
+from sqlalchemy import ColumnElement, func, select
 
 from core.i18n import _
-from core.storage.database import db, insert_if_new, lock_rows
+from core.storage.database import any_row, db, insert_if_new, lock_rows
 from core.text import comparison_key, visible
 from core.text.lookalikes import passes_for
 from models import Client, Membership, Organization, Role, User
@@ -203,8 +203,8 @@ def _name_problem(actor: User, name: str) -> str | None:
     if not any(letter.isalnum() for letter in key):
         return _("Use at least one letter or digit.")
     # The consent page shows this name as the app's publisher.
-    someone_else = exists().where(User.username_key == key, User.id != actor.id)
-    if passes_for(name, site.current().name) or db.session.scalar(select(someone_else)):
+    someone_else = User.username_key == key, User.id != actor.id
+    if passes_for(name, site.current().name) or any_row(*someone_else):
         return _("That name belongs to another account or to this site.")
     return None
 
