@@ -3,7 +3,6 @@
 from flask import Flask
 
 from blueprints.web import (
-    converters,
     cors,
     errors,
     headers,
@@ -12,6 +11,7 @@ from blueprints.web import (
     pages,
     session,
     submits,
+    urls,
 )
 from core.settings import Settings
 
@@ -21,7 +21,7 @@ def init_app(app: Flask, settings: Settings) -> None:
     app.url_map.merge_slashes = False
     # Mastodon.py asks for `/api/v1/instance/`.
     app.url_map.strict_slashes = False
-    app.url_map.converters.update(converters.CONVERTERS)
+    app.url_map.converters.update(urls.CONVERTERS)
     limits.init_app(app)
     session.init_app(app, settings)
     submits.init_app(app)
