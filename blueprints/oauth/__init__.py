@@ -4,7 +4,6 @@ from flask import Blueprint
 
 from blueprints.oauth import (
     authorize,
-    closed,
     consent,
     device,
     discovery,
@@ -15,15 +14,5 @@ from blueprints.oauth import (
 )
 
 blueprint = Blueprint("oauth", __name__)
-for part in (
-    authorize,
-    consent,
-    closed,
-    device,
-    logout,
-    tokens,
-    registration,
-    discovery,
-    forward_auth,
-):
+for part in (authorize, consent, device, logout, tokens, registration, discovery, forward_auth):
     blueprint.register_blueprint(part.blueprint)

@@ -1,6 +1,6 @@
 """The pages for a request that cannot go on. Each names the app, and leads back to it."""
 
-from flask import Blueprint, abort, make_response, redirect, render_template, request, url_for
+from flask import abort, make_response, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
 from blueprints.oauth import flow
@@ -10,10 +10,7 @@ from oauth.authorization.pending import Ticket, pending
 
 CHECK_SECONDS = 10
 
-blueprint = Blueprint("closed", __name__)
 
-
-@blueprint.app_errorhandler(flow.Closed)
 def explain(closed: flow.Closed) -> ResponseReturnValue:
     return page(closed), 400
 

@@ -19,6 +19,8 @@ from services.scopes import Catalogue
 
 blueprint = Blueprint("consent", __name__)
 blueprint.before_request(headers.let_forms_leave)
+# For the whole site: the sign-in pages resume requests too.
+blueprint.app_errorhandler(flow.Closed)(closed.explain)
 
 
 @blueprint.route("/oauth/consent", methods=["GET", "POST"])

@@ -1,7 +1,8 @@
-"""How IDs are written in paths."""
+"""How paths are matched, and how IDs are written in them."""
 
 from base64 import urlsafe_b64decode, urlsafe_b64encode
 
+from flask import Flask
 from werkzeug.routing import BaseConverter, IntegerConverter, ValidationError
 
 
@@ -23,4 +24,9 @@ class ClientIdConverter(BaseConverter):
             raise ValidationError from None
 
 
-CONVERTERS = {"int": RowIdConverter, "client": ClientIdConverter}
+def init_app(app: Flask) -> None:
+    # Its redirect for `//` would not know of HTTPS behind a proxy.
+    app.url_map.merge_slashes = False
+    # Mastodon.py asks for `/api/v1/instance/`.
+    app.url_map.strict_slashes = False
+    app.url_map.converters.update(int=RowIdConverter, client=ClientIdConverter)
