@@ -7,8 +7,7 @@ import click
 from app import create_app
 from core.release import VERSION
 from core.settings import DEFAULT_PORT, load_settings
-from paifang import backups, doctor, forums, granian_serving, ports, signing_keys, users
-from paifang.serving import Server
+from paifang import backups, doctor, forums, ports, serving, signing_keys, users
 from services.errors import InvalidInput, ServiceError
 
 LOCALHOST_REACHES = ("127.0.0.1", "::1", "0.0.0.0", "::")  # noqa: S104
@@ -60,9 +59,9 @@ def serve(host: str, port: int, workers: int, server: str) -> None:
             settings.issuer,
         )
     if server == "granian":
-        granian_serving.serve(app, settings.issuer, host, port, workers)
+        serving.run_granian(app, settings.issuer, host, port, workers)
     else:
-        Server(app, settings.issuer, host, port, workers).run()
+        serving.Server(app, settings.issuer, host, port, workers).run()
 
 
 cli.add_command(doctor.doctor)
