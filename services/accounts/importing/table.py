@@ -1,4 +1,4 @@
-"""CheckResult the columns and the rows of a CSV file, as databases and spreadsheets write it."""
+"""Finding the columns and the rows of a CSV file, as databases and spreadsheets write it."""
 
 import csv
 import re
