@@ -2,15 +2,7 @@ from typing import Any, ClassVar, Self
 
 from wtforms import BooleanField
 
-from blueprints.web.fields import (
-    CheckboxesField,
-    ChoiceField,
-    JsonField,
-    LinesField,
-    NumberField,
-    ParagraphField,
-    TextField,
-)
+from blueprints.web import fields
 from blueprints.web.forms import Form
 from models import Client
 from services.apps.app_details import DAY, MINUTE, SHARED_REFRESH_GRACE, AppDetails
@@ -32,19 +24,19 @@ class AppForm(Form):
 
     field_for: ClassVar = {"logo_url": "logo", "homepage_url": "website"}
 
-    name = TextField()
-    description = ParagraphField()
-    logo = TextField()
-    website = TextField()
-    privacy_url = TextField()
-    terms_url = TextField()
-    redirect_uris = LinesField()
-    type = ChoiceField("public", "confidential", default="public")
+    name = fields.TextField()
+    description = fields.ParagraphField()
+    logo = fields.TextField()
+    website = fields.TextField()
+    privacy_url = fields.TextField()
+    terms_url = fields.TextField()
+    redirect_uris = fields.LinesField()
+    type = fields.ChoiceField("public", "confidential", default="public")
     require_pkce = BooleanField()
-    response_types = CheckboxesField(default=["code"])
-    grant_types = CheckboxesField(default=["authorization_code"])
-    scopes = CheckboxesField(default=["openid", "profile", "email"])
-    refresh_grace = NumberField(default="0")
+    response_types = fields.CheckboxesField(default=["code"])
+    grant_types = fields.CheckboxesField(default=["authorization_code"])
+    scopes = fields.CheckboxesField(default=["openid", "profile", "email"])
+    refresh_grace = fields.NumberField(default="0")
 
     def details(self) -> dict[str, Any]:
         """The values, under the names that `AppDetails` has for them."""
@@ -66,9 +58,9 @@ class AppForm(Form):
 
 
 class NewAppForm(AppForm):
-    client_id = TextField()
-    client_secret = TextField()
-    organization = TextField()
+    client_id = fields.TextField()
+    client_secret = fields.TextField()
+    organization = fields.TextField()
 
 
 class EditAppForm(AppForm):
@@ -78,16 +70,16 @@ class EditAppForm(AppForm):
         "refresh_token_lifetime": "refresh_days",
     }
 
-    allowed_groups = LinesField()
-    access_minutes = NumberField()
-    refresh_days = NumberField()
+    allowed_groups = fields.LinesField()
+    access_minutes = fields.NumberField()
+    refresh_days = fields.NumberField()
     require_par = BooleanField()
     require_dpop = BooleanField()
-    jwks = JsonField()
-    jwks_uri = TextField()
-    id_token_algorithm = ChoiceField(*signing_keys.ALGORITHMS)
-    post_logout_redirect_uris = LinesField()
-    backchannel_logout_uri = TextField()
+    jwks = fields.JsonField()
+    jwks_uri = fields.TextField()
+    id_token_algorithm = fields.ChoiceField(*signing_keys.ALGORITHMS)
+    post_logout_redirect_uris = fields.LinesField()
+    backchannel_logout_uri = fields.TextField()
 
     @classmethod
     def of(cls, client: Client) -> Self:

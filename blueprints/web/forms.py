@@ -12,15 +12,7 @@ from markupsafe import Markup
 from blueprints.web.errors import RETRY_SECONDS
 from core.i18n import _
 from core.storage.database import db
-from services.errors import (
-    Barred,
-    Conflict,
-    InvalidInput,
-    ServiceError,
-    TooManyAttempts,
-    Unavailable,
-    WrongCredentials,
-)
+from services import errors
 
 
 class Form(FlaskForm):
@@ -39,22 +31,22 @@ class Form(FlaskForm):
         try:
             with _undoing():
                 yield
-        except InvalidInput as error:
+        except errors.InvalidInput as error:
             for name, problem in error.problems.items():
                 name = self.field_for.get(name, name)
                 if name in self:
                     self[name].errors = [problem]
                 else:
                     self.form_errors.append(problem)
-        except Barred as error:
+        except errors.Barred as error:
             link = Markup('<a href="{}">{}</a>').format(error.forum_url, _("Go to the forum"))
             self.form_errors.append(f"{error} " + link if error.forum_url else str(error))
-        except (Conflict, WrongCredentials) as error:
+        except (errors.Conflict, errors.WrongCredentials) as error:
             self.form_errors.append(str(error))
-        except TooManyAttempts as error:
+        except errors.TooManyAttempts as error:
             self.form_errors.append(str(error))
             self._delay = 429, error.retry_after
-        except Unavailable as error:
+        except errors.Unavailable as error:
             self.form_errors.append(str(error))
             self._delay = 503, RETRY_SECONDS
 
@@ -84,7 +76,7 @@ def done(message: str, endpoint: str, **values: Any) -> ResponseReturnValue:
 def _undoing() -> Iterator[None]:
     try:
         yield
-    except ServiceError:
+    except errors.ServiceError:
         # The page is drawn from what is stored, and holds no lock meanwhile.
         db.session.rollback()
         raise

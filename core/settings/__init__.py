@@ -10,26 +10,13 @@ from pydantic import Field, SecretStr, ValidationError, field_validator, model_v
 from redis import ConnectionPool
 from sqlalchemy.dialects.postgresql import psycopg
 
+from core.settings import types
 from core.settings.declared import DeclaredApi, DeclaredClient, DeclaredScope
 from core.settings.discourse import DiscourseSettings
 from core.settings.errors import BadSettings, StartupError, describe
 from core.settings.forum import ForumSettings
 from core.settings.mail import MailSettings
 from core.settings.sources import Sources, merged
-from core.settings.types import (
-    AbsolutePath,
-    BaseUrl,
-    CaFile,
-    Issuer,
-    Networks,
-    Origins,
-    Section,
-    WebUrl,
-    absolute,
-    check_parses,
-    database_url,
-    scheme_and_rest,
-)
 
 __all__ = ["DEFAULT_PORT", "BadSettings", "Settings", "StartupError", "load_settings"]
 
@@ -48,7 +35,7 @@ def _command_line_port() -> int:
 
 
 def _postgres_arguments(text: str) -> object:
-    return psycopg.dialect().create_connect_args(database_url(text))  # type: ignore[no-untyped-call]
+    return psycopg.dialect().create_connect_args(types.database_url(text))  # type: ignore[no-untyped-call]
 
 
 def _redis_connection(url: str) -> object:
@@ -59,10 +46,10 @@ def _redis_connection(url: str) -> object:
     return ConnectionPool.from_url(url).make_connection()
 
 
-class Settings(Section):
-    instance: AbsolutePath = Path("instance")
+class Settings(types.Section):
+    instance: types.AbsolutePath = Path("instance")
     """The instance folder. Environment only."""
-    issuer: Issuer = ""
+    issuer: types.Issuer = ""
     """The public URL, by default `http://localhost:<port>`. Every URL that Paifang publishes comes
     from it, never from the `Host` header. With `https://`, cookies are `Secure`."""
     listen_port: int = Field(default_factory=_command_line_port, ge=1, le=65535)
@@ -73,19 +60,19 @@ class Settings(Section):
     """`redis://…`, `rediss://…` or `unix://…`. By default, the embedded Valkey."""
     secret_key: SecretStr | None = Field(None, min_length=32)
     """At least 32 characters. By default it is generated once, in the instance folder."""
-    trusted_proxies: Networks = []
+    trusted_proxies: types.Networks = []
     """Addresses or networks whose `X-Forwarded-For` is believed."""
-    cors_origins: Origins = []
+    cors_origins: types.Origins = []
     """Origins whose scripts may call the routes that are not open to all."""
-    consent_url: WebUrl = ""
+    consent_url: types.WebUrl = ""
     """Your own consent front end, in place of the built-in page."""
     allow_http_redirects: bool = False
     """Lets apps register plain `http://` redirect URIs outside loopback."""
-    outbound_allowed_networks: Networks = []
+    outbound_allowed_networks: types.Networks = []
     """Networks outside the public internet from which apps' metadata documents and keys may be
     fetched, and to which logout notices may go. Anyone who can register an app can aim a request
     there."""
-    outbound_ca_file: CaFile | None = None
+    outbound_ca_file: types.CaFile | None = None
     """A PEM file of certificate authorities to trust for those requests, beside the system's."""
     rate_limit_scale: float = Field(1, gt=0, allow_inf_nan=False)
     """Multiplies every rate limit, and what a caller may store."""
@@ -99,7 +86,7 @@ class Settings(Section):
     """The bearer token that Prometheus sends to `/metrics`. Without one, there are no metrics."""
     audit_days: int = Field(365, ge=1, le=36500)
     """How long audit events are kept."""
-    xmoj_url: BaseUrl = ""
+    xmoj_url: types.BaseUrl = ""
     """The XMOJ site whose accounts users can bind. Without it, the feature is off."""
     mail: MailSettings | None = None
     """The SMTP server."""
@@ -122,15 +109,15 @@ class Settings(Section):
     @field_validator("database_url")
     @classmethod
     def _choose_driver(cls, url: str) -> str:
-        scheme, rest = scheme_and_rest(url)
+        scheme, rest = types.scheme_and_rest(url)
         # A URL that was written for another program may name that program's driver.
         scheme = scheme.partition("+")[0]
         if scheme in ("postgres", "postgresql"):
             url = f"postgresql+psycopg://{rest}"
-            check_parses(_postgres_arguments, url)
+            types.check_parses(_postgres_arguments, url)
             return url
         if scheme == "sqlite" and rest.startswith("/") and rest not in ("/", "/:memory:"):
-            return f"sqlite:///{absolute(Path(rest[1:]))}"
+            return f"sqlite:///{types.absolute(Path(rest[1:]))}"
         if url:
             raise ValueError("must be sqlite:///FILE or postgresql://USER:PASSWORD@HOST/NAME")
         return url
@@ -140,11 +127,11 @@ class Settings(Section):
     def _check_redis_url(cls, url: str) -> str:
         if not url:
             return url
-        scheme, rest = scheme_and_rest(url)
+        scheme, rest = types.scheme_and_rest(url)
         if scheme not in _REDIS_SCHEMES:
             raise ValueError("must start with redis://, rediss:// or unix://")
         url = f"{_REDIS_SCHEMES[scheme]}://{rest}"
-        check_parses(_redis_connection, url)
+        types.check_parses(_redis_connection, url)
         return url
 
     @field_validator("apis")
@@ -179,7 +166,7 @@ class Settings(Section):
 
 def _folder(path: str) -> Path:
     try:
-        return absolute(Path(path))
+        return types.absolute(Path(path))
     except ValueError:
         return Path(path)  # The setting's own check will say what is wrong.
 
