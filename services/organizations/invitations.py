@@ -57,7 +57,11 @@ def create(actor: User, organization: Organization, role: Role, note: str) -> st
 
 def get(actor: User, organization_id: int, invitation_id: int) -> Invitation:
     organizations.get(actor, organization_id, Role.OWNER)
-    return _one(Invitation.organization_id == organization_id, Invitation.id == invitation_id)
+    found = _open(Invitation.organization_id == organization_id, Invitation.id == invitation_id)
+    invitation = db.session.scalar(found)
+    if invitation is None:
+        raise NotFound(_("This invitation has been used, has expired or was withdrawn."))
+    return invitation
 
 
 def withdraw(actor: User, invitation: Invitation) -> None:
@@ -102,13 +106,6 @@ def accept(actor: User, token: str) -> None:
     )
     db.session.delete(invitation)
     db.session.commit()
-
-
-def _one(*conditions: ColumnElement[bool]) -> Invitation:
-    invitation = db.session.scalar(_open(*conditions))
-    if invitation is None:
-        raise NotFound(_("This invitation has been used, has expired or was withdrawn."))
-    return invitation
 
 
 def _open(*conditions: ColumnElement[bool]) -> Select[Invitation]:
