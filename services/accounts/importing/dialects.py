@@ -9,8 +9,8 @@ from enum import StrEnum
 from itertools import chain
 from typing import TextIO
 
+from services.accounts.importing.decoding import Lines
 from services.accounts.importing.errors import BadFile
-from services.accounts.importing.lines import Lines
 
 _BATCH_ESCAPES = {"\\\\": "\\", "\\t": "\t", "\\n": "\n", "\\0": "\0"}
 # What `csv` needs in place of these, to read them as MySQL means them.

@@ -6,9 +6,9 @@ from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple, TextIO
 
+from services.accounts.importing.decoding import Lines
 from services.accounts.importing.dialects import HASH, Dialect, Shape, records
 from services.accounts.importing.errors import BadFile
-from services.accounts.importing.lines import Lines
 
 SAMPLE_LINES = 100
 

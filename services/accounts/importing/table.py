@@ -11,10 +11,10 @@ from typing import TextIO
 
 from core.text import comparison_key
 from services.accounts.importing import dialects, guessing
+from services.accounts.importing.decoding import Lines
 from services.accounts.importing.dialects import Dialect, Shape
 from services.accounts.importing.errors import BadFile
 from services.accounts.importing.layouts import Layout
-from services.accounts.importing.lines import Lines
 
 MAX_HEADER_LINE = 100
 # As many as MySQL allows.
