@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, TextIO
 
-from services.accounts.importing.errors import BadFile
+from services.errors import ServiceError
 
 MAX_LINE_LENGTH = 128 * 1024
 MAX_ROW_LENGTH = 1024 * 1024
@@ -34,6 +34,10 @@ _OTHER_FILES = {
 }
 _BEYOND_ASCII = re.compile("[^\x00-\x7f]")
 _NAME_IT = "Name it with --encoding, such as gbk, big5 or cp1252, or export it again in UTF-8."
+
+
+class BadFile(ServiceError):
+    """Ends the import before anything has changed."""
 
 
 @contextmanager

@@ -4,16 +4,15 @@ import hmac
 import re
 import unicodedata
 import uuid
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import lru_cache
 
-from core import passwords
+from core import forum_hashes, passwords
 from core.text import INVISIBLE, comparison_key, is_plain_line
 from core.text.emails import email_key
 from services import accounts
-from services.accounts.importing import hashes
-from services.accounts.importing.errors import BadRow
 from services.accounts.importing.layouts import LAYOUTS, Layout, Standing
 from services.accounts.importing.table import Row
 from services.sources.forums import entities
@@ -21,6 +20,7 @@ from services.sources.forums.kinds import KINDS
 
 # Members keep the names that they sign in with, though sign-up here would refuse some.
 MAX_NAME_LENGTH = 120
+MAX_HASH_LENGTH = 1024
 
 _NULLS = ("NULL", "\\N")
 _PLAIN_MAILBOX = re.compile(r"[\w+-]+(?:\.[\w+-]+)*", re.ASCII)
@@ -29,6 +29,15 @@ _JOINED = re.compile(
     "[\u0600-\u0dff][\u200c\u200d]|[\u2600-\u27bf\U0001f000-\U0001faff][\u200d\ufe0f]"
 )
 _LIKE_A_HASH = re.compile(r"[A-Za-z0-9./+]{22}|\$\w+[$\\]")
+_MD5 = re.compile("[0-9a-fA-F]{32}")
+_HEX_BLOB = re.compile(r"(?:0x|\\x)?((?:[0-9a-fA-F]{2})+)")
+_NUMBER = re.compile(r"([0-9]+)(?:[.,]0+)?")
+_ROUNDED = re.compile(r"\d(?:[.,]\d+)?[Ee][+-]\d+")
+_EXPORT_AGAIN = "Export the file again, and do not save it from a spreadsheet."
+
+
+class BadRow(Exception):
+    """Skips one row. The message must not quote a cell, which might hold a hash."""
 
 
 class Outcome(StrEnum):
@@ -64,7 +73,7 @@ def read(row: Row, forum: str, charset: str, key: bytes) -> Member:
         standing = _standing(row.cells, layout)
         if standing is Standing.ROBOT:
             return Member(row.line, Outcome.ROBOT)
-        stored, salt = hashes.read(forum, cells["password hash"], cells.get("salt"), notes)
+        stored, salt = _hash_and_salt(forum, cells["password hash"], cells.get("salt"), notes)
     except BadRow as problem:
         member.notes = str(problem)
         return member
@@ -113,6 +122,53 @@ def _visible(cell: str, notes: list[str]) -> str:
     if drawn != cell:
         notes.append("Invisible characters were taken out of the name.")
     return unicodedata.normalize("NFC", drawn)
+
+
+def _hash_and_salt(forum: str, stored: str, salt: str | None, notes: list[str]) -> tuple[str, str]:
+    """Undoes what an export did to them. `salt` is None if the file has no such column."""
+    if not stored:
+        raise BadRow("The member has no password.")
+    if len(stored) + len(salt or "") > MAX_HASH_LENGTH:
+        raise BadRow("The password hash is too long to be one.")
+    if _ROUNDED.fullmatch(stored) or _ROUNDED.fullmatch(salt or ""):
+        raise BadRow(f"A spreadsheet has rounded the hash or salt as a number. {_EXPORT_AGAIN}")
+    if stored.startswith("[BLOB"):
+        raise BadRow("The export left out the hash, which is a BLOB. Export it with HEX().")
+    for candidate in _readings(stored):
+        its_salt = _salt_for(forum, candidate, salt, notes)
+        if forum_hashes.recognises(forum, candidate, its_salt):
+            return candidate, its_salt
+    raise BadRow(f"The password hash is not one that {forum} makes, or its cost is too high.")
+
+
+def _salt_for(forum: str, stored: str, salt: str | None, notes: list[str]) -> str:
+    length = LAYOUTS[forum].salt_length
+    if length is None or not _MD5.fullmatch(stored):
+        return salt or ""
+    if salt is None:
+        hint = LAYOUTS[forum].hint
+        raise BadRow(f"The hash needs a salt, and the file has no salt column. {hint}".strip())
+    if not salt:
+        if not forum_hashes.recognises(forum, stored, ""):
+            raise BadRow("The hash needs a salt, and the row has none.")
+        notes.append("The salt is empty, so the hash is taken for a plain MD5.")
+        return ""
+    number = _NUMBER.fullmatch(salt)
+    if number and len(number[1]) <= length and number[1].zfill(length) != salt:
+        notes.append("The salt had been saved as a number. Its digits were restored.")
+        return number[1].zfill(length)
+    for candidate in _readings(salt):
+        if len(candidate) == length and "\ufffd" not in candidate:
+            return candidate
+    raise BadRow(f"The salt should have {length} characters. {_EXPORT_AGAIN}")
+
+
+def _readings(cell: str) -> Iterator[str]:
+    yield cell
+    # The mysql client doubles backslashes, and several tools write a binary column in hex.
+    yield cell.replace("\\\\", "\\")
+    if found := _HEX_BLOB.fullmatch(cell):
+        yield bytes.fromhex(found[1]).decode(errors="replace")
 
 
 def _unescaped(cells: dict[str, str], column: str, forum: str) -> str:

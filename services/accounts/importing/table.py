@@ -10,10 +10,9 @@ from itertools import islice, product
 from typing import TextIO
 
 from core.text import comparison_key
-from services.accounts.importing import dialects, guessing
-from services.accounts.importing.decoding import Lines
+from services.accounts.importing import dialects
+from services.accounts.importing.decoding import BadFile, Lines
 from services.accounts.importing.dialects import Dialect, Shape
-from services.accounts.importing.errors import BadFile
 from services.accounts.importing.layouts import Layout
 
 MAX_HEADER_LINE = 100
@@ -58,14 +57,14 @@ class Table:
             raise BadFile("The file is empty.")
         shape = self._name_columns(top, columns) if columns else self._find_header(top)
         self._shape = replace(
-            shape, quotes_all=shape.quotes_all or guessing.quotes_all(file, shape)
+            shape, quotes_all=shape.quotes_all or dialects.quotes_all(file, shape)
         )
         if not dialect and _BORDER.fullmatch(top[max(shape.skip - 2, 0)].strip()):
             dialect = Dialect.MYSQL_RAW
         self.dialect, self.is_guess = (
             (dialect, False)
             if dialect
-            else guessing.dialect_of(file, self._shape, has_header=not columns)
+            else dialects.guess(file, self._shape, has_header=not columns)
         )
         self.knows_bans = "banned" in shape.places or layout.ban_column in shape.places
 

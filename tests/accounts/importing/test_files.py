@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from services.accounts.importing import decoding, members
-from services.accounts.importing.errors import BadFile
+from services.accounts.importing.decoding import BadFile
 from services.accounts.importing.layouts import LAYOUTS
 from services.accounts.importing.table import Table
 from tests.accounts.importing.exports import HEADER, accounts_of, as_csv, member, signs_in
