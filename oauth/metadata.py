@@ -9,7 +9,7 @@ from oauth.clients import client_metadata
 from oauth.requests import pkce
 from oauth.tokens import claims
 from services import site
-from services.apps import client_keys, document_clients
+from services.apps import client_keys, self_registration
 from services.apps.app_details import GRANT_TYPES, RESPONSE_TYPES
 from services.scopes import Catalogue
 from services.tokens import signing_keys
@@ -48,7 +48,7 @@ def server_metadata() -> dict[str, Any]:
             for name in ("token", "revocation", "introspection")
         },
         "dpop_signing_alg_values_supported": client_keys.ALGORITHMS,
-        "client_id_metadata_document_supported": document_clients.are_offered(),
+        "client_id_metadata_document_supported": self_registration.takes_documents(),
         "backchannel_logout_supported": True,
         "backchannel_logout_session_supported": True,
         "authorization_response_iss_parameter_supported": True,

@@ -8,7 +8,7 @@ from blueprints.web.session import actor
 from core.i18n import _
 from oauth.clients import documents
 from services import apps
-from services.apps import app_admin, document_clients
+from services.apps import app_admin, self_registration
 from services.apps import review as badge
 
 blueprint = Blueprint("apps", __name__, url_prefix="/apps")
@@ -92,5 +92,5 @@ def pin_new() -> ResponseReturnValue:
 
 @blueprint.post("/<int:row_id>/<any(pin, unpin):action>")
 def pin(row_id: int, action: str) -> ResponseReturnValue:
-    document_clients.set_pinned(actor(), app_admin.get(actor(), row_id), action == "pin")
+    self_registration.set_pinned(actor(), app_admin.get(actor(), row_id), action == "pin")
     return done(_("Your changes are saved."), ".review", row_id=row_id)

@@ -25,7 +25,7 @@ from oauth.errors import (
     refusals,
 )
 from services import apps, site
-from services.apps import apis, document_clients
+from services.apps import apis, self_registration
 from services.errors import InvalidInput
 from services.limits.throttle import Limit
 from services.permissions import require_admin
@@ -71,7 +71,7 @@ def pin(actor: User, url: str, document: dict[str, Any] | None) -> Client:
         client = _fetch(url, client) if document is None else _store(url, client, document, 0)
     except ProtocolError as error:
         raise InvalidInput(document=error.description) from None
-    document_clients.set_pinned(actor, client, True)
+    self_registration.set_pinned(actor, client, True)
     return client
 
 
@@ -111,7 +111,7 @@ def _store(url: str, client: Client | None, document: dict[str, Any], fresh_for:
         metadata = _read(url, document)
         details = metadata.applied_to(client) if client else metadata.details()
         with client_metadata.as_protocol_errors():
-            return document_clients.store(url, client, details, fresh_for)
+            return self_registration.store_document(url, client, details, fresh_for)
     except InvalidClientMetadata as error:
         raise DocumentRefused(
             f"The client's metadata document is not valid. {error.description}",

@@ -1,16 +1,17 @@
-"""Apps that register themselves, with no account behind them: MCP clients and Mastodon apps."""
+"""Apps that register themselves, with no account behind them: by a request, or by a document."""
 
 from typing import Any
 
-from core import crypto
+from core import clock, crypto
 from core.i18n import _
 from core.runtime import caller_network
-from core.storage.database import db
-from models import Client
+from core.storage.database import any_row, commit_if_new, db
+from models import Client, User
 from services import apps, audit, site
 from services.apps import Registration, client_secrets
 from services.apps.app_details import AppDetails
 from services.errors import Forbidden
+from services.permissions import require_admin
 from services.validation import raise_problems
 
 
@@ -59,6 +60,38 @@ def replace(client: Client, details: AppDetails, metadata: dict[str, Any]) -> Re
     return Registration(client, secret)
 
 
+def takes_documents() -> bool:
+    """With registration closed, those that are known already go on working."""
+    known = Client.document_stale_at.is_not(None), Client.deleted_at.is_(None)
+    return site.current().open_registration or any_row(*known)
+
+
+def store_document(url: str, client: Client | None, details: AppDetails, fresh_for: int) -> Client:
+    """For an app whose client ID is the URL of its metadata document."""
+    raise_problems(**details.problems())
+    if client is None:
+        client = Client(client_id=url, open_scopes=True)
+        audit.record("app.registered", client=client)
+    elif _withdraws_something(details, client):
+        apps.revoke_everything(client)
+        audit.record("app.updated", client=client, revoked_tokens=True)
+    with db.session.no_autoflush:
+        details.apply_to(client)
+    client.document_stale_at = clock.after(fresh_for)
+    if not commit_if_new():
+        # Another request has stored it first.
+        return apps.get_active(url)
+    return client
+
+
+def set_pinned(actor: User, client: Client, pinned: bool) -> None:
+    require_admin(actor)
+    client.document_pinned = pinned
+    action = "app.document_pinned" if pinned else "app.document_unpinned"
+    audit.record(action, actor=actor, client=client)
+    db.session.commit()
+
+
 def _register(client: Client, details: AppDetails) -> Registration:
     if not site.current().open_registration:
         raise Forbidden(_("This site does not let apps register themselves."))
@@ -77,3 +110,12 @@ def _register(client: Client, details: AppDetails) -> Registration:
 
 def _needs_secret(details: AppDetails) -> bool:
     return details.confidential and not (details.jwks or details.jwks_uri)
+
+
+def _withdraws_something(details: AppDetails, client: Client) -> bool:
+    """A document serves every site at once, so a mere addition must not sign all its users out."""
+    return (
+        details.confidential != client.confidential
+        or details.require_dpop > client.require_dpop
+        or not set(client.redirect_uris) <= set(details.redirect_uris)
+    )
