@@ -23,9 +23,8 @@ from sqlalchemy.orm import ORMExecuteState, Session
 
 from core.runtime import caller_network, settings, this_app
 from core.serving import metrics
-from core.storage import redis_client
 from core.storage.database import db
-from core.storage.redis_store import redis
+from core.storage.redis_store import free_memory, redis
 from models import AuditEvent, Client, Token, User
 from services.errors import TooManyAttempts
 
@@ -306,7 +305,7 @@ def _free_memory() -> float:
     """The part of Redis's `maxmemory` that is free, as of a second ago. All, if it will not say."""
     worker, now = _worker(), time.monotonic()
     if now - worker.measured_at > 1:
-        worker.free_memory = redis_client.free_memory(redis)
+        worker.free_memory = free_memory(redis)
         worker.measured_at = now
     return worker.free_memory
 

@@ -8,7 +8,7 @@ from redis import OutOfMemoryError, Redis
 from sqlalchemy import Connection, delete, false, insert, text
 
 from core.runtime import this_app
-from core.storage import redis_client, redis_store
+from core.storage import redis_store
 from core.storage.database import db
 from models import Base, SiteSetting
 from services.limits import rations, throttle
@@ -80,5 +80,5 @@ def try_redis(redis: Redis) -> None:
     redis.expire(key, 5)
     redis.evalsha(str(redis.script_load(throttle.ADD)), 1, key, 5, 1)
     redis.delete(key)
-    if redis_client.free_memory(redis) < rations.RESERVED:
+    if redis_store.free_memory(redis) < rations.RESERVED:
         raise OutOfMemoryError("Redis is nearly full, and stores nothing more for strangers")

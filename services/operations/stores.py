@@ -13,7 +13,7 @@ from sqlalchemy.exc import DBAPIError
 
 from core import crypto
 from core.settings import Settings
-from core.storage import redis_client
+from core.storage import redis_store
 from models import SigningKey
 
 WAIT_SECONDS = 10
@@ -107,7 +107,7 @@ def is_pooled(connection: Connection) -> bool:
 
 
 def outside_redis(settings: Settings) -> Redis:
-    return redis_client.connect(settings.redis_url)
+    return redis_store.connect(settings.redis_url)
 
 
 def existing_secret(settings: Settings) -> str | None:

@@ -6,7 +6,7 @@ from typing import Any
 from redis import Redis, RedisError, ResponseError, exceptions
 
 from core.settings import Settings, StartupError
-from core.storage import redis_client, valkey
+from core.storage import redis_store, valkey
 from services.check_result import CheckResult, fail, ok, warn
 from services.operations import readiness
 
@@ -33,7 +33,7 @@ def _server(url: str, *, is_embedded: bool) -> Iterator[CheckResult]:
     if is_embedded:
         make_room = "Restart Paifang, which empties it. For more room, set redis_url to a Redis."
     try:
-        with redis_client.connect(url) as redis:
+        with redis_store.connect(url) as redis:
             readiness.try_redis(redis)
             yield ok("Redis runs every command that a sign-in needs.")
             yield from _upkeep(redis, make_room)
@@ -56,7 +56,7 @@ def _fault(error: RedisError) -> CheckResult:
     if code in ("MOVED", "ASK", "CROSSSLOT", "CLUSTERDOWN") or "cluster mode" in said:
         fix = "Point redis_url at a Redis with cluster mode off, or a cluster of one shard."
         return fail("Redis is in cluster mode, and this node lacks some keys.", fix)
-    if isinstance(error, redis_client.Demoted) or code == "NOREPLICAS":
+    if isinstance(error, redis_store.Demoted) or code == "NOREPLICAS":
         return fail(f"Redis refuses writes: {said}.", USE_A_PRIMARY)
     if code == "MISCONF":
         fix = "Give it a disk that it can write to, or turn saving off: Paifang needs none."
