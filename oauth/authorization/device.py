@@ -78,8 +78,7 @@ def look_up(user: User, typed: str) -> AuthorizationRequest:
     request = _requests.find(_spelled(letters))
     is_open = request and _is_open(request)
     for counter in counters:
-        if not counter.add(0 if is_open else 1):
-            raise counter.refusal()
+        counter.spend(0 if is_open else 1)
     if request is None or not is_open:
         raise InvalidInput(user_code=_closed())
     return request

@@ -82,8 +82,7 @@ def verify(client_id: str, stored: list[str], spellings: list[str]) -> str | Non
     # A guess is always counted. But each made-up client ID would be one more counter.
     if not is_guessable:
         FAILURES_BY_ADDRESS.on(network).check()
-    if not (counter := FAILURES_BY_CLIENT_AND_ADDRESS.on(client_id, network)).add():
-        raise counter.refusal()
+    FAILURES_BY_CLIENT_AND_ADDRESS.on(client_id, network).spend()
     FAILURES_BY_ADDRESS.spend(network)
     FAILURES_BY_CLIENT.spend(client_id)
     return None

@@ -39,8 +39,7 @@ class Limit:
         if not counter.count:
             # The caller may choose the subject, and so how many counters there are.
             rations.charge_for_counter()
-        if not counter.add():
-            raise counter.refusal()
+        counter.spend()
 
 
 @dataclass(frozen=True)
@@ -67,6 +66,10 @@ class Counter:
         """Count, and say whether some of the allowance was left beforehand."""
         count: int = redis.register_script(ADD)([self.key], [self.seconds, cost])
         return count - cost < self.allowance
+
+    def spend(self, cost: int = 1) -> None:
+        if not self.add(cost):
+            raise self.refusal()
 
     def refusal(self) -> TooManyAttempts:
         return TooManyAttempts(max(1, redis.ttl(self.key)))

@@ -13,13 +13,14 @@ from models import User
 from services import audit, sources
 from services.errors import CodeRequired, TooManyAttempts, WrongCode
 from services.limits import rations
-from services.limits.throttle import Counter, Limit
+from services.limits.throttle import Limit
 from services.mail import notices
 from services.sign_in import factors, guessing
 from services.sign_in.factors import recovery_codes, totp
 
 LIFETIME = 10 * 60
 MAX_CODE_LENGTH = 100
+# None is spent by `Limit.spend`, which a stranger at the owner's address could leave no room for.
 # For each circle of callers, however many they are: six digits can be guessed.
 APP_GUESSES = (Limit("otp", 10, minutes=15), Limit("otp-day", 30, minutes=24 * 60))
 # For each caller: 79 bits cannot be, so one caller's misses need never refuse another's right code.
@@ -91,7 +92,7 @@ def check_code(
 def _spend_app_code(user: User, code: str, circle: object) -> None:
     # Counted first and given back later, so that simultaneous guesses cannot pass the limit.
     for limit in APP_GUESSES:
-        _count(limit.on(circle))
+        limit.on(circle).spend()
     if not totp.spend(user, code):
         _refuse(user)
     for limit in APP_GUESSES:
@@ -100,7 +101,7 @@ def _spend_app_code(user: User, code: str, circle: object) -> None:
 
 
 def _spend_recovery_code(user: User, code: str, circle: object, caller: str) -> None:
-    _count(RECOVERY_GUESSES.on(circle, caller))
+    RECOVERY_GUESSES.on(circle, caller).spend()
     if not recovery_codes.spend(user, code):
         if not (misses := RECOVERY_MISSES.on(circle)).add():
             raise TooManyAttempts(
@@ -111,12 +112,6 @@ def _spend_recovery_code(user: User, code: str, circle: object, caller: str) -> 
     RECOVERY_GUESSES.on(circle, caller).add(-1)
     audit.record("factor.code_used", actor=user, user=user)
     notices.send(user, N_("One of your recovery codes was used"))
-
-
-def _count(guesses: Counter) -> None:
-    # Not `Limit.spend`, which a stranger at the owner's address could leave no room for.
-    if not guesses.add():
-        raise guesses.refusal()
 
 
 def _refuse(user: User) -> NoReturn:
