@@ -15,6 +15,7 @@ from enum import StrEnum
 import email_validator
 
 from core.settings.mail import MailSettings
+from core.text.emails import parse_email
 
 TIMEOUT_SECONDS = 15
 # A server may scan a message before it answers. Giving up then would send it twice.
@@ -162,9 +163,7 @@ def _tls(server: MailSettings) -> ssl.SSLContext:
 def _mailbox(address: str) -> str:
     """In ASCII where it has such a form, since not every server speaks SMTPUTF8."""
     # A forum's addresses have not been through our own checks.
-    checked = email_validator.validate_email(
-        address, check_deliverability=False, globally_deliverable=False
-    )
+    checked = parse_email(address)
     if ENCODED_WORD in checked.normalized:
         raise email_validator.EmailSyntaxError("It would be read as an encoded word.")
     return checked.ascii_email or checked.normalized

@@ -9,6 +9,17 @@ from core.text import comparison_key, is_storable, visible
 PUNYCODE = "xn--"
 MAX_LABEL_LENGTH = 63
 
+# A community's mail often lives on a private network.
+for _name in ("local", "localhost", "test"):
+    email_validator.SPECIAL_USE_DOMAIN_NAMES.remove(_name)
+
+
+def parse_email(address: str) -> email_validator.ValidatedEmail:
+    """By its form alone. Raises `EmailNotValidError`."""
+    return email_validator.validate_email(
+        address, check_deliverability=False, globally_deliverable=False
+    )
+
 
 def email_key(address: str) -> str:
     """The form in which addresses are compared. For text with no `@`, its `comparison_key`."""
@@ -54,7 +65,5 @@ def _decoded(label: str) -> str:
 def _encoded(domain: str) -> str:
     if not domain.isascii():
         with suppress(email_validator.EmailNotValidError):
-            return email_validator.validate_email(
-                f"name@{domain}", check_deliverability=False, globally_deliverable=False
-            ).ascii_domain
+            return parse_email(f"name@{domain}").ascii_domain
     return domain.lower()

@@ -2,7 +2,7 @@
 
 import unicodedata
 
-import email_validator
+from email_validator import EmailNotValidError
 from sqlalchemy import func, select
 
 from core import passwords
@@ -10,7 +10,7 @@ from core.i18n import _
 from core.runtime import caller_network
 from core.storage.database import any_row, commit_if_new, db
 from core.text import INVISIBLE, comparison_key, is_storable
-from core.text.emails import email_key, spellings
+from core.text.emails import email_key, parse_email, spellings
 from core.text.lookalikes import passes_for
 from models import AccountType, User
 from services import audit, site, sources
@@ -25,10 +25,6 @@ MAX_PASSWORD_LENGTH = 256
 
 SIGN_UPS_BY_ADDRESS = Limit("sign-up", 50, minutes=10)
 SIGN_UPS_BY_EMAIL_AND_ADDRESS = Limit("sign-up-email", 10, minutes=10)
-
-# A community's mail often lives on a private network.
-for _name in ("local", "localhost", "test"):
-    email_validator.SPECIAL_USE_DOMAIN_NAMES.remove(_name)
 
 
 def find_by_login(login: str) -> User | None:
@@ -127,10 +123,8 @@ def email_problem(email: str) -> str | None:
     if problem := line_problem(email, MAX_EMAIL_LENGTH):
         return problem
     try:
-        email_validator.validate_email(
-            email, check_deliverability=False, globally_deliverable=False
-        )
-    except email_validator.EmailNotValidError:
+        parse_email(email)
+    except EmailNotValidError:
         return _("Enter an email address, such as name@example.com.")
     return None
 
