@@ -6,7 +6,7 @@ from core.i18n import LANGUAGES
 from core.runtime import settings
 from models import AccountType
 from services import accounts
-from services.mail import notices
+from services.accounts import profiles
 from services.permissions import owes_second_factor
 
 blueprint = Blueprint("home", __name__)
@@ -33,5 +33,5 @@ def switch_language(code: str) -> ResponseReturnValue:
         abort(404)
     language.remember(code)
     if sign_in := session.current_sign_in():
-        notices.choose_language(sign_in.user, code)
+        profiles.choose_language(sign_in.user, code)
     return redirect(language.without_choice(session.next_path() or url_for(".index")))

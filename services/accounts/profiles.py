@@ -21,3 +21,8 @@ def update(actor: User, display_name: str, avatar: bytes | None, *, remove_avata
     actor.display_name = display_name
     audit.record("account.profile_changed", actor=actor, user=actor)
     db.session.commit()
+
+
+def choose_language(user: User, code: str) -> None:
+    user.language = code
+    db.session.commit()

@@ -14,11 +14,6 @@ LIFETIME = 24 * 3600
 NOTICES = Allowance("notice", hourly=20, daily=50)
 
 
-def choose_language(user: User, code: str) -> None:
-    user.language = code
-    db.session.commit()
-
-
 def send(user: User, subject: str, *, to: mail.Recipient | None = None) -> None:
     """Commit a change together with its notice. `subject` is marked with `N_`."""
     to = to or mail.Recipient.of(user)

@@ -7,13 +7,11 @@ from pathlib import Path
 
 from cryptography.fernet import InvalidToken
 from flask import Flask
-from redis import Redis
 from sqlalchemy import Connection, Engine, NullPool, create_engine, make_url, select
 from sqlalchemy.exc import DBAPIError
 
 from core import crypto
 from core.settings import Settings
-from core.storage import redis_store
 from models import SigningKey
 
 WAIT_SECONDS = 10
@@ -104,10 +102,6 @@ def remedy(error: DBAPIError) -> str:
 def is_pooled(connection: Connection) -> bool:
     """Whether a pooler such as PgBouncer stands between us and PostgreSQL."""
     return getattr(connection.connection.driver_connection, "is_pooled", False)
-
-
-def outside_redis(settings: Settings) -> Redis:
-    return redis_store.connect(settings.redis_url)
 
 
 def existing_secret(settings: Settings) -> str | None:

@@ -20,7 +20,7 @@ import sqlalchemy as sa
 from click.testing import CliRunner
 
 from core.settings import Settings
-from core.storage import schema
+from core.storage import redis_store, schema
 from core.storage.valkey import Lease
 from models import Base, Image, SiteSetting, User
 from paifang.cli import cli
@@ -411,7 +411,7 @@ def test_stale_redis_records_are_deleted_or_else_mentioned(source, tmp_path):
             url = lease.url
             stack.callback(lease.release)
         target = Instance(tmp_path / "target", redis_url=url)
-        redis = stack.enter_context(stores.outside_redis(settings_of(target)))
+        redis = stack.enter_context(redis_store.connect(settings_of(target).redis_url))
         redis.mset({"paifang:pfc:code": 1, "forum:session": 1})
 
         assert "paifang:*" not in succeed(target, "restore", source.file)

@@ -13,7 +13,7 @@ from sqlalchemy.exc import DBAPIError, StatementError
 
 from core import clock, crypto
 from core.settings import Settings, StartupError
-from core.storage import instance, schema
+from core.storage import instance, redis_store, schema
 from models import SigningKey, SiteSetting
 from services.operations import stores
 from services.operations.backups import archive, tables
@@ -51,7 +51,7 @@ def forget_redis_records(settings: Settings) -> bool:
     if not settings.redis_url:
         return True  # The embedded Valkey stopped with the server, and kept nothing.
     try:
-        with stores.outside_redis(settings) as redis:
+        with redis_store.connect(settings.redis_url) as redis:
             for key in redis.scan_iter("paifang:*", count=1000):
                 redis.delete(key)
     except RedisError:
