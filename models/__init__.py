@@ -2,10 +2,9 @@
 
 from models.accounts import AccountType, SignIn, User
 from models.activity import DailyUse, Refusal
-from models.apis import Api
 from models.audit import AuditEvent
 from models.base import Base
-from models.clients import Client
+from models.clients import Api, Client
 from models.factors import AccountLink, Authenticator, LinkPurpose, Passkey, RecoveryCode
 from models.organizations import Invitation, Membership, Organization, Role
 from models.outbox import Delivery, DeliveryKind
