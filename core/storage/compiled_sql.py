@@ -116,7 +116,7 @@ _transaction = _Transaction()
 
 def init_app(app: Flask) -> None:
     with app.app_context():
-        app.extensions["direct"] = _Store(db.engine)
+        app.extensions["compiled_sql"] = _Store(db.engine)
 
 
 def dialect() -> Dialect:
@@ -238,7 +238,7 @@ def _begun(store: _Store) -> Iterator[Connection]:
 
 
 def _store() -> _Store:
-    store: _Store = this_app().extensions["direct"]
+    store: _Store = this_app().extensions["compiled_sql"]
     return store
 
 

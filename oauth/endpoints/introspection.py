@@ -12,7 +12,7 @@ from oauth.endpoints.grants import Reply
 from oauth.errors import hints
 from oauth.requests import ClientRequest
 from oauth.tokens import claims
-from oauth.tokens.access import Access
+from oauth.tokens.effective_access import Access
 from services import tokens
 from services.apps import apis
 

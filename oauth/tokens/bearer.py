@@ -18,7 +18,7 @@ from oauth.errors import (
 from oauth.errors.hints import Hint
 from oauth.requests import Call, dpop, resources
 from oauth.tokens import claims
-from oauth.tokens.access import Access
+from oauth.tokens.effective_access import Access
 from services import tokens
 from services.limits import rations
 

@@ -33,7 +33,7 @@ class Watch:
 
     def __init__(self, site):
         self.site, self.unrationed, self.accepted, self.kinds = site, set(), set(), set()
-        self.engine = site.app.extensions["direct"].engine
+        self.engine = site.app.extensions["compiled_sql"].engine
 
     def start(self, _app):
         self.before = self.stored(), self.charged()

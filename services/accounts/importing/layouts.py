@@ -13,14 +13,14 @@ from enum import StrEnum
 from core import clock
 
 
-class Standing(StrEnum):
+class Status(StrEnum):
     BANNED = "banned"
     INACTIVE = "not active"
     ROBOT = "robot"
 
 
 # Reads a cell that is neither empty nor NULL. Raises ValueError for one that is unclear.
-Rule = Callable[[str], Standing | None]
+Rule = Callable[[str], Status | None]
 
 PLAIN_NAMES = {
     "username": ("username", "用户名"),
@@ -38,8 +38,8 @@ def _is_set(cell: str) -> bool:
     return cell.lower() in _YES
 
 
-def _banned_if_set(cell: str) -> Standing | None:
-    return Standing.BANNED if _is_set(cell) else None
+def _banned_if_set(cell: str) -> Status | None:
+    return Status.BANNED if _is_set(cell) else None
 
 
 def _number(cell: str) -> int:
@@ -49,7 +49,7 @@ def _number(cell: str) -> int:
     return int(float(cell))
 
 
-def _by_number(meanings: dict[int, Standing]) -> Rule:
+def _by_number(meanings: dict[int, Status]) -> Rule:
     return lambda cell: meanings.get(_number(cell))
 
 
@@ -61,26 +61,26 @@ def _day(cell: str) -> date:
     return date(*map(int, found.groups()))
 
 
-def _flarum_suspension(cell: str) -> Standing | None:
+def _flarum_suspension(cell: str) -> Status | None:
     # With no time, it lasts the day.
     time = re.search(r"[ T](\d\d?):(\d\d)(?::(\d\d))?$", cell)
     hour, minute, second = map(int, time.groups("59")) if time else (23, 59, 59)
     end = datetime(*_day(cell).timetuple()[:3], hour, minute, second, tzinfo=UTC)
-    return Standing.BANNED if end > clock.now() else None
+    return Status.BANNED if end > clock.now() else None
 
 
-def _hustoj_expiry(cell: str) -> Standing | None:
+def _hustoj_expiry(cell: str) -> Status | None:
     # HUSTOJ sets this time zone, whatever its database's is.
-    return Standing.INACTIVE if _day(cell) < (clock.now() + timedelta(hours=8)).date() else None
+    return Status.INACTIVE if _day(cell) < (clock.now() + timedelta(hours=8)).date() else None
 
 
-def _mybb_other_groups(cell: str) -> Standing | None:
-    return Standing.BANNED if "7" in re.findall(r"\d+", cell) else None
+def _mybb_other_groups(cell: str) -> Status | None:
+    return Status.BANNED if "7" in re.findall(r"\d+", cell) else None
 
 
-def _xenforo_state(cell: str) -> Standing | None:
+def _xenforo_state(cell: str) -> Status | None:
     is_active = cell.lower() in ("valid", "email_confirm_edit", "email_bounce")
-    return None if is_active else Standing.INACTIVE
+    return None if is_active else Status.INACTIVE
 
 
 @dataclass(frozen=True)
@@ -112,9 +112,9 @@ LAYOUTS = {
     "discuz": Layout(
         own_rules={
             # Group 4 is only muted.
-            "groupid": _by_number({5: Standing.BANNED, 6: Standing.BANNED, 8: Standing.INACTIVE}),
-            "status": _by_number({-1: Standing.BANNED}),
-            "freeze": lambda cell: Standing.INACTIVE if _number(cell) else None,
+            "groupid": _by_number({5: Status.BANNED, 6: Status.BANNED, 8: Status.INACTIVE}),
+            "status": _by_number({-1: Status.BANNED}),
+            "freeze": lambda cell: Status.INACTIVE if _number(cell) else None,
         },
         ban_column="groupid",
         salt_length=6,
@@ -127,12 +127,12 @@ LAYOUTS = {
             "password hash": ("user_password",),
             "salt": ("user_passwd_salt",),
         },
-        own_rules={"user_type": _by_number({1: Standing.INACTIVE, 2: Standing.ROBOT})},
+        own_rules={"user_type": _by_number({1: Status.INACTIVE, 2: Status.ROBOT})},
     ),
     "flarum": Layout(
         own_rules={
             "suspended_until": _flarum_suspension,
-            "is_email_confirmed": lambda cell: None if _is_set(cell) else Standing.INACTIVE,
+            "is_email_confirmed": lambda cell: None if _is_set(cell) else Status.INACTIVE,
         },
         ban_column="suspended_until",
     ),
@@ -141,14 +141,14 @@ LAYOUTS = {
         own_rules={
             "is_banned": _banned_if_set,
             "user_state": _xenforo_state,
-            "security_lock": lambda _: Standing.INACTIVE,
+            "security_lock": lambda _: Status.INACTIVE,
         },
         ban_column="is_banned",
         hint="The passwords are in xf_user_authenticate, not in xf_user.",
     ),
     "mybb": Layout(
         own_rules={
-            "usergroup": _by_number({5: Standing.INACTIVE, 7: Standing.BANNED}),
+            "usergroup": _by_number({5: Status.INACTIVE, 7: Status.BANNED}),
             "additionalgroups": _mybb_other_groups,
         },
         ban_column="usergroup",

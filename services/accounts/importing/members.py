@@ -13,7 +13,7 @@ from core import forum_hashes, passwords
 from core.text import INVISIBLE, comparison_key, is_plain_line
 from core.text.emails import email_key
 from services import accounts
-from services.accounts.importing.layouts import LAYOUTS, Layout, Standing
+from services.accounts.importing.layouts import LAYOUTS, Layout, Status
 from services.accounts.importing.table import Row
 from services.sources.forums import entities
 from services.sources.forums.kinds import KINDS
@@ -70,8 +70,8 @@ def read(row: Row, forum: str, charset: str, key: bytes) -> Member:
         member.username = _name(_unescaped(row.cells, "username", forum), notes)
         # Only now, because somebody may be called NULL.
         cells = {column: "" if cell in _NULLS else cell for column, cell in row.cells.items()}
-        standing = _standing(row.cells, layout)
-        if standing is Standing.ROBOT:
+        status = _status(row.cells, layout)
+        if status is Status.ROBOT:
             return Member(row.line, Outcome.ROBOT)
         stored, salt = _hash_and_salt(forum, cells["password hash"], cells.get("salt"), notes)
     except BadRow as problem:
@@ -86,9 +86,9 @@ def read(row: Row, forum: str, charset: str, key: bytes) -> Member:
         member.email, member.email_key = email, email_key(email)
     elif email:
         notes.append("The email is not valid, so the account has none.")
-    if standing:
+    if status:
         member.is_disabled = True
-        notes.append(f"The member is {standing} on the forum, so the account is disabled.")
+        notes.append(f"The member is {status} on the forum, so the account is disabled.")
     member.outcome, member.notes = Outcome.NEW, " ".join(notes)
     return member
 
@@ -176,17 +176,17 @@ def _unescaped(cells: dict[str, str], column: str, forum: str) -> str:
     return entities.decode(cell) if column in KINDS[forum].escapes else cell
 
 
-def _standing(cells: dict[str, str], layout: Layout) -> Standing | None:
+def _status(cells: dict[str, str], layout: Layout) -> Status | None:
     for column, rule in layout.rules.items():
         try:
-            if cells.get(column, "") not in ("", *_NULLS) and (standing := rule(cells[column])):
-                return standing
+            if cells.get(column, "") not in ("", *_NULLS) and (status := rule(cells[column])):
+                return status
         except ValueError:
             raise BadRow(
                 f"The value of {column} is unclear. Write it as the forum's database does."
             ) from None
     is_stranger = layout.member_column and cells.get(layout.member_column) in _NULLS
-    return Standing.INACTIVE if is_stranger else None
+    return Status.INACTIVE if is_stranger else None
 
 
 def _is_email(email: str) -> bool:
