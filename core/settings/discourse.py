@@ -34,7 +34,8 @@ class DiscourseSourceSettings(DiscourseForum):
     api_username: Annotated[str, written_as("[!-~]+", "must be ASCII, with no space")] = "system"
     """The admin whom the key acts as."""
     webhook_secret: SecretStr | None = Field(None, min_length=12)
-    """The secret of the forum's webhook, which reports suspended and deleted members at once."""
+    """The secret of the forum's webhook, which reports suspended and deleted members at once. At
+    least 12 characters."""
 
 
 class DiscourseSettings(Section):

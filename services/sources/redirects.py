@@ -44,6 +44,8 @@ class RedirectSource(Source, ABC):
     """It gets a button on the sign-in page, and the routes under `/login/<name>`."""
 
     name: str
+    # It speaks of a member only in a sign-in of its own.
+    can_be_asked = False
 
     @abstractmethod
     def title(self) -> str | None:
@@ -59,6 +61,9 @@ class RedirectSource(Source, ABC):
     @abstractmethod
     def read_reply(self, query: Mapping[str, str], return_url: str) -> tuple[str, Profile]:
         """The nonce and the member, from a reply that the source made for this `return_url`."""
+
+    def profile_of(self, user: User) -> Profile | None:
+        return None
 
     def account_for(self, profile: Profile, attempt: Attempt) -> User:
         """The member's account, made or brought up to date."""

@@ -144,6 +144,18 @@ def test_a_redirect_source_gets_its_button_and_routes(site, campus, public_app):
     site.browser().get(back, status=400)
 
 
+def test_a_passkey_is_only_the_second_step_after_a_redirect(site, campus):
+    first, second = site.browser(), site.browser()
+    first.visit(reply(first.get("/login/campus")))
+    key = Key.of(first)
+
+    assert "Sign in with the forum first" in text_of(key.sign_in(second))
+    page = second.visit(reply(second.get("/login/campus")))
+    assert not second.is_signed_in
+    submit(page.forms["passkey"], 303, credential=key.get(page))
+    assert second.is_signed_in
+
+
 def test_a_nonce_is_for_the_source_that_it_was_sent_to(site, campus, configure):
     configure(discourse={"source": {"url": "https://talk.example", "secret": SOURCE_SECRET}})
     browser = site.browser()

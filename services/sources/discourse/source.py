@@ -17,8 +17,6 @@ from services.sources.redirects import Attempt, RedirectSource
 
 class DiscourseSource(RedirectSource):
     name = discourse.SOURCE
-    # Discourse speaks of a member only in a sign-in of its own.
-    can_be_asked = False
 
     def is_on(self) -> bool:
         return discourse.configured() is not None
@@ -57,9 +55,6 @@ class DiscourseSource(RedirectSource):
             bans.forget([profile.id])
             raise Forbidden(_("This account has been anonymized at the forum, and cannot sign in."))
         return super().account_for(profile, attempt)
-
-    def profile_of(self, user: User) -> None:
-        return None
 
     def jobs(self, settings: Settings) -> Iterable[Job]:
         return bans.JOB, bans.ANONYMIZED_JOB
