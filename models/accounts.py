@@ -7,7 +7,7 @@ from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from core import clock
 from models.base import NEVER_REUSE_IDS, Base
-from models.keys import belongs_to, partial_index, refers_to
+from models.constraints import belongs_to, partial_index, refers_to
 
 
 class AccountType(StrEnum):

@@ -5,7 +5,7 @@ from datetime import date, datetime
 from sqlalchemy.orm import Mapped, mapped_column
 
 from models.base import Base
-from models.keys import belongs_to
+from models.constraints import belongs_to
 
 
 class DailyUse(Base):

@@ -7,7 +7,7 @@ from core import clock
 from models.accounts import User
 from models.base import NEVER_REUSE_IDS, Base
 from models.clients import Client
-from models.keys import refers_to
+from models.constraints import refers_to
 
 
 class AuditEvent(Base):

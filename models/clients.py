@@ -12,7 +12,7 @@ from core import clock
 from core.text import comparison_key
 from models.accounts import User
 from models.base import NEVER_REUSE_IDS, Base
-from models.keys import refers_to
+from models.constraints import refers_to
 from models.organizations import Organization
 
 

@@ -6,7 +6,7 @@ from sqlalchemy.orm import Mapped, mapped_column, relationship
 from core import clock
 from models.accounts import User
 from models.base import NEVER_REUSE_IDS, Base
-from models.keys import belongs_to, refers_to
+from models.constraints import belongs_to, refers_to
 
 
 class Role(StrEnum):

@@ -8,8 +8,8 @@ from sqlalchemy.orm import Mapped, mapped_column, relationship
 from core import clock
 from models.base import NEVER_REUSE_IDS, Base
 from models.clients import Client
+from models.constraints import belongs_to
 from models.factors import AccountLink
-from models.keys import belongs_to
 
 
 class DeliveryKind(StrEnum):

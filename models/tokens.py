@@ -11,7 +11,7 @@ from core import clock
 from models.accounts import User
 from models.base import NEVER_REUSE_IDS, Base
 from models.clients import Client
-from models.keys import belongs_to, partial_index
+from models.constraints import belongs_to, partial_index
 
 
 class Grant(Base):

@@ -39,7 +39,7 @@ def show() -> ResponseReturnValue:
 
 @blueprint.route("/password", methods=["GET", "POST"])
 def change_password() -> ResponseReturnValue:
-    sources.require_may_change(actor(), "password")
+    sources.require_may_change(actor(), "credentials")
     sign_in, form = require_fresh_sign_in(), PasswordForm()
     if form.validate_on_submit():
         with form.catching_refusals():
@@ -50,7 +50,7 @@ def change_password() -> ResponseReturnValue:
 
 @blueprint.route("/email", methods=["GET", "POST"])
 def change_email() -> ResponseReturnValue:
-    sources.require_may_change(actor(), "email")
+    sources.require_may_change(actor(), "credentials")
     user = require_fresh_sign_in().user
     form = EmailForm(email=user.email)
     unsaved.refill(form)

@@ -3,6 +3,7 @@
 from urllib.parse import urlencode
 
 from flask import Blueprint, abort, redirect, render_template, request, url_for
+from flask.blueprints import BlueprintSetupState
 from flask.typing import ResponseReturnValue
 
 from blueprints.auth import entry
@@ -11,33 +12,41 @@ from blueprints.web import cookies, headers, pages, session
 from core import clock
 from oauth.authorization.pending import REPEAT_TIME
 from services import sources
-from services.sources import redirects
-from services.sources.redirects import RedirectSource
+from services.sources import federation
+from services.sources.federation import FederatedSource
 
 # RFC 8176 has no value for another site's word, and a source does not say what it checked.
 AMR = ["fed"]
 ONWARD = "onward"
 
-blueprint = Blueprint("redirects", __name__, url_prefix="/login/<name>")
+blueprint = Blueprint("federation", __name__)
 blueprint.before_request(headers.let_forms_leave)
 
 
-@blueprint.app_template_global("redirect_sources")
-def offered() -> dict[str, RedirectSource]:
-    candidates = (each for each in sources.turned_on() if isinstance(each, RedirectSource))
+@blueprint.app_template_global("federated_sources")
+def offered() -> dict[str, FederatedSource]:
+    candidates = (each for each in sources.turned_on() if isinstance(each, FederatedSource))
     return {source.name: source for source in candidates if source.title()}
 
 
-@blueprint.route("", methods=["GET", "POST"])
+@blueprint.record
+def add_routes(state: BlueprintSetupState) -> None:
+    for source in (each for each in sources.SOURCES if isinstance(each, FederatedSource)):
+        path, given = f"/login/{source.name}", {"name": source.name}
+        state.add_url_rule(path, view_func=begin, defaults=given, methods=["GET", "POST"])
+        state.add_url_rule(f"{path}/again", view_func=signed_out, defaults=given)
+        state.add_url_rule(f"{path}/return", view_func=finish, defaults=given)
+
+
 def begin(name: str) -> ResponseReturnValue:
     source, next_path = offered().get(name) or abort(404), session.next_path()
     waiting = flow.require_open_at(next_path)
     if request.method != "POST" and _must_sign_in_again(source, waiting):
         return render_template(
-            "auth/redirect_again.html", source=source, waiting=waiting, next=next_path
+            "auth/federated_again.html", source=source, waiting=waiting, next=next_path
         )
-    nonce = redirects.begin(source, session.ensure_browser_mark(), next_path)
-    # It outlasts the attempt, so that one which took too long can start again towards the app.
+    nonce = federation.begin(source, session.ensure_browser_mark(), next_path)
+    # It outlasts the trip, so that one which took too long can start again towards the app.
     cookies.write(ONWARD, next_path or "", max_age=None)
     if request.method == "POST":
         back = pages.at_issuer(url_for(".signed_out", name=name, nonce=nonce))
@@ -45,40 +54,37 @@ def begin(name: str) -> ResponseReturnValue:
     return redirect(source.sign_in_url(nonce, _return_url(name)))
 
 
-@blueprint.get("/again")
 def signed_out(name: str) -> ResponseReturnValue:
     source, nonce = offered().get(name) or abort(404), request.args.get("nonce", "")
-    redirects.resume(source, nonce, session.browser_mark())
+    federation.resume(source, nonce, session.browser_mark())
     return redirect(source.sign_in_url(nonce, _return_url(name)))
 
 
-@blueprint.get("/return")
 def finish(name: str) -> ResponseReturnValue:
     source = offered().get(name) or abort(404)
     reply = {key: value for key, value in request.args.items() if key != "next"}
-    nonce, profile = source.read_reply(reply, _return_url(name))
-    attempt = redirects.resume(source, nonce, session.browser_mark())
+    nonce = source.nonce_in(reply, _return_url(name))
+    trip = federation.resume(source, nonce, session.browser_mark())
     # `next` waited here, unseen by the source. The way in reads it from the address.
-    if session.next_path() != attempt.next:
-        query = urlencode(reply | {"next": attempt.next} if attempt.next else reply)
+    if session.next_path() != trip.next:
+        query = urlencode(reply | {"next": trip.next} if trip.next else reply)
         return redirect(f"{url_for('.finish', name=name)}?{query}")
     # A request that is made anew counts only a sign-in after that.
-    flow.waiting_at(attempt.next)
-    redirects.spend(nonce)
-    return entry.admit(source.account_for(profile, attempt), AMR)
+    flow.waiting_at(trip.next)
+    return entry.admit(federation.finish(source, nonce, trip, reply, _return_url(name)), AMR)
 
 
-@blueprint.errorhandler(redirects.Expired)
-def expired(error: redirects.Expired) -> ResponseReturnValue:
+@blueprint.errorhandler(federation.Expired)
+def expired(error: federation.Expired) -> ResponseReturnValue:
     onward = error.next_path or session.next_path() or session.local_path(cookies.read(ONWARD))
     sign_in = session.current_sign_in()
     # A second click comes this way again, after the first has signed the browser in.
     if sign_in and sign_in.amr[0] in AMR and clock.now() - sign_in.created_at < REPEAT_TIME:
         return redirect(onward or url_for("auth.home.index"), 303)
-    return render_template("auth/redirect_expired.html", error=error, next=onward), 400
+    return render_template("auth/federated_expired.html", error=error, next=onward), 400
 
 
-def _must_sign_in_again(source: RedirectSource, waiting: flow.Waiting | None) -> bool:
+def _must_sign_in_again(source: FederatedSource, waiting: flow.Waiting | None) -> bool:
     """Whether a session that the browser still has at the source is not enough."""
     sign_in = session.current_sign_in()
     if sign_in and sources.of(sign_in.user) is source:

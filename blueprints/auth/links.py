@@ -63,7 +63,7 @@ def forgot_password() -> ResponseReturnValue:
         waiting=waiting,
         next=onward,
         sends_mail=mail.is_on(),
-        has_forum=any("password" in each.changed_elsewhere() for each in sources.turned_on()),
+        has_forum=any("credentials" in each.changed_elsewhere() for each in sources.turned_on()),
     )
 
 

@@ -2,17 +2,8 @@
 
 from flask import Blueprint
 
-from blueprints.oauth import (
-    authorize,
-    consent,
-    device,
-    discovery,
-    forward_auth,
-    logout,
-    registration,
-    tokens,
-)
+from blueprints.oauth import authorize, consent, device, discovery, logout, registration, tokens
 
 blueprint = Blueprint("oauth", __name__)
-for part in (authorize, consent, device, logout, tokens, registration, discovery, forward_auth):
+for part in (authorize, consent, device, logout, tokens, registration, discovery):
     blueprint.register_blueprint(part.blueprint)

@@ -1,6 +1,7 @@
-"""The endpoints that an app calls directly, under each family's URL."""
+"""The endpoints that an app or a proxy calls directly, under each family's URL."""
 
 from typing import Any
+from urllib.parse import quote
 
 from flask import abort, request
 from flask.typing import ResponseReturnValue
@@ -9,8 +10,9 @@ from blueprints.web.cors import any_origin
 from blueprints.web.flask_overrides import current_request
 from blueprints.web.json import JsonBlueprint, body_parameters, body_values, current_call
 from oauth import server
+from oauth.endpoints import forward_auth
 from oauth.endpoints.grants import Reply
-from oauth.requests import ClientRequest, TokenRules
+from oauth.requests import Call, ClientRequest, TokenRules
 from oauth.requests.parameters import Parameters
 from oauth.tokens import bearer
 
@@ -73,6 +75,20 @@ def introspect() -> ResponseReturnValue:
 def userinfo() -> dict[str, Any]:
     in_body = body_parameters().get("access_token") if request.method == "POST" else None
     return bearer.userinfo(bearer.authenticate(current_call(), from_form=in_body))
+
+
+@blueprint.get("/oauth/forward-auth")
+def check_for_proxy() -> ResponseReturnValue:
+    sent = request.headers
+    original = Call(
+        sent.get("X-Original-Method", ""),
+        sent.get("X-Original-URL", "").partition("?")[0],
+        sent.get("Authorization"),
+        sent.get("DPoP"),
+    )
+    caller = forward_auth.check(original, Parameters(request.args.to_dict(flat=False)))
+    # A header holds only ASCII, and a name may be in any language.
+    return "", 204, {f"X-Auth-{name}": quote(text, safe=" :/") for name, text in caller.items()}
 
 
 def _respond(reply: Reply) -> ResponseReturnValue:

@@ -15,8 +15,8 @@ from core.settings.declared import DeclaredApi, DeclaredClient, DeclaredScope
 from core.settings.discourse import DiscourseSettings
 from core.settings.errors import BadSettings, StartupError, describe
 from core.settings.forum import ForumSettings
+from core.settings.inputs import Inputs, merged
 from core.settings.mail import MailSettings
-from core.settings.sources import Sources, merged
 
 __all__ = ["DEFAULT_PORT", "BadSettings", "Settings", "StartupError", "load_settings"]
 
@@ -173,11 +173,11 @@ def _folder(path: str) -> Path:
 
 def load_settings(**defaults: Any) -> Settings:
     """Read the settings. The file outranks `defaults`, and the environment outranks both."""
-    sources = Sources(Settings)
-    from_environment = sources.environment(os.environ)
+    inputs = Inputs(Settings)
+    from_environment = inputs.environment(os.environ)
     instance = from_environment.get("instance") or defaults.get("instance", "instance")
-    written = sources.config_file(_folder(instance) / "config.toml")
-    problems = sources.problems
+    written = inputs.config_file(_folder(instance) / "config.toml")
+    problems = inputs.problems
     if "instance" in written:
         problems.append(
             "Bad setting instance: set PAIFANG_INSTANCE, which is how the file is found."

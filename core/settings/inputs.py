@@ -17,7 +17,7 @@ MAX_FILE_CHARACTERS = 1024 * 1024
 Table = dict[str, Any]
 
 
-class Sources:
+class Inputs:
     """Reads each source into a table of plain values, and collects what is wrong with them."""
 
     def __init__(self, model: type[BaseModel]) -> None:

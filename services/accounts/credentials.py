@@ -26,7 +26,7 @@ EMAIL_CHANGES = Limit("email-change", 10, minutes=60)
 def change_password(sign_in: SignIn, current: str, new: str) -> None:
     """Every other browser and console token is signed out."""
     user = sign_in.user
-    sources.require_may_change(user, "password")
+    sources.require_may_change(user, "credentials")
     raise_problems(password=accounts.password_problem(new))
     PASSWORD_CHANGES.spend(user.id)
     if not passwords.verify_password(user.password_hash, current):
@@ -40,7 +40,7 @@ def change_password(sign_in: SignIn, current: str, new: str) -> None:
 
 def change_email(actor: User, email: str) -> bool:
     """Says whether it is a new one. The old address is told."""
-    sources.require_may_change(actor, "email")
+    sources.require_may_change(actor, "credentials")
     email = unicodedata.normalize("NFC", email).strip()
     raise_problems(email=accounts.email_problem(email))
     if is_same_mailbox(email, actor.email or ""):

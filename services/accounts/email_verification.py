@@ -20,7 +20,7 @@ MAILS_BY_ADDRESS = Limit("verify-address", 300, minutes=60)
 
 
 def is_due(user: User) -> bool:
-    is_ours = sources.may_change(user, "email")
+    is_ours = sources.may_change(user, "credentials")
     return is_ours and bool(mail.Recipient.of(user)) and not user.email_verified
 
 

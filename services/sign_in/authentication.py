@@ -9,6 +9,7 @@ from models import User
 from services import audit, sources
 from services.errors import Barred, Unavailable, WrongCredentials
 from services.sign_in.guessing import Attempt
+from services.sources.interface import Source
 
 
 def check_password(login: str, password: str, device_marks: Sequence[str] = ()) -> User:
@@ -16,11 +17,10 @@ def check_password(login: str, password: str, device_marks: Sequence[str] = ()) 
     asked = sources.turned_on()
     known = [user for source in asked for user in source.known_as(login)]
     attempt = Attempt.begin(login, known, device_marks)
-    answers = (source.check_password(login, password, attempt.may_try) for source in asked)
     try:
-        user = next((user for user in answers if user and user.is_active), None)
-    except Unavailable:
-        # It was a guess at a local account all the same, whether or not there is one.
+        user = _first_match(asked, login, password, attempt)
+    except (WrongCredentials, Unavailable):
+        # In an outage too it was a guess at a local account, whether or not there is one.
         _record_failure(known)
         attempt.fail()
         raise
@@ -29,14 +29,22 @@ def check_password(login: str, password: str, device_marks: Sequence[str] = ()) 
         # The password was right, and past the limits nobody may learn that.
         attempt.count(is_guess=len(attempt.tried) > 1)
         raise
-    if user is None:
-        _record_failure(known)
-        attempt.fail()
-        raise WrongCredentials
     db.session.commit()
     attempt.succeed(user)
     _upgrade_hash(user, password)
     return user
+
+
+def _first_match(asked: list[Source], login: str, password: str, attempt: Attempt) -> User:
+    outage = None
+    for source in asked:
+        try:
+            if (user := source.check_password(login, password, attempt.may_try)) and user.is_active:
+                return user
+        except Unavailable as error:
+            # The next source's members can sign in meanwhile.
+            outage = error
+    raise outage or WrongCredentials
 
 
 def _record_failure(known: Sequence[User]) -> None:

@@ -18,11 +18,11 @@ from services.sources import provisioning
 from services.sources.interface import Profile, Source
 
 MAX_NEXT_LENGTH = 2000
-ATTEMPTS_BY_ADDRESS = Limit("redirect", 300, minutes=10)
+TRIPS_BY_ADDRESS = Limit("federation", 300, minutes=10)
 
 
 @dataclass(frozen=True)
-class Attempt:
+class Trip:
     """A browser that has left for the source. The record's handle is the nonce."""
 
     browser: str
@@ -37,10 +37,10 @@ class Expired(ServiceError):
         self.next_path = next_path
 
 
-attempts = Records(Attempt, prefix="pfn", lifetime=30 * 60)
+trips = Records(Trip, prefix="pfn", lifetime=30 * 60)
 
 
-class RedirectSource(Source, ABC):
+class FederatedSource(Source, ABC):
     """It gets a button on the sign-in page, and the routes under `/login/<name>`."""
 
     name: str
@@ -59,17 +59,21 @@ class RedirectSource(Source, ABC):
         """Ends the browser's session at the source, so that it asks again who this is."""
 
     @abstractmethod
-    def read_reply(self, query: Mapping[str, str], return_url: str) -> tuple[str, Profile]:
-        """The nonce and the member, from a reply that the source made for this `return_url`."""
+    def nonce_in(self, reply: Mapping[str, str], return_url: str) -> str:
+        """Asked of any reply, perhaps twice, so it must change nothing."""
+
+    @abstractmethod
+    def profile_in(self, reply: Mapping[str, str], return_url: str) -> Profile:
+        """Whom a reply proves. Asked once, after its nonce is spent, so it may redeem a code."""
 
     def profile_of(self, user: User) -> Profile | None:
         return None
 
-    def account_for(self, profile: Profile, attempt: Attempt) -> User:
+    def account_for(self, profile: Profile, trip: Trip) -> User:
         """The member's account, made or brought up to date."""
         known = provisioning.find(self.name, profile.id)
         # A reply that was kept back from before a ban must not lift it.
-        if known and known.banned_at and known.banned_at >= attempt.began_at:
+        if known and known.banned_at and known.banned_at >= trip.began_at:
             raise Expired
         if known and known.disabled_at:
             audit.record("sign_in.failed", user=known)
@@ -80,25 +84,28 @@ class RedirectSource(Source, ABC):
         return user
 
 
-def begin(source: RedirectSource, browser: str, next_path: str | None) -> str:
+def begin(source: FederatedSource, browser: str, next_path: str | None) -> str:
     """A new nonce, which works once, and only for this source and in this browser."""
     if len(next_path or "") > MAX_NEXT_LENGTH:
         raise InvalidInput(next=_("This address is too long."))
-    ATTEMPTS_BY_ADDRESS.spend(caller_network())
-    return attempts.add(Attempt(browser, next_path, source=source.name))
+    TRIPS_BY_ADDRESS.spend(caller_network())
+    return trips.add(Trip(browser, next_path, source=source.name))
 
 
-def resume(source: RedirectSource, nonce: str, browser: str | None) -> Attempt:
-    attempt = attempts.find(nonce)
-    if attempt is None:
+def resume(source: FederatedSource, nonce: str, browser: str | None) -> Trip:
+    trip = trips.find(nonce)
+    if trip is None:
         raise Expired
-    if (attempt.source, attempt.browser) != (source.name, browser):
+    if trip.browser != browser or trip.source not in (None, source.name):
         # Whoever began it must not be able to finish it with another person's reply.
-        attempts.claim(nonce)
-        raise Expired(attempt.next)
-    return attempt
+        trips.claim(nonce)
+        raise Expired(trip.next)
+    return trip
 
 
-def spend(nonce: str) -> None:
-    if not attempts.claim(nonce):
+def finish(
+    source: FederatedSource, nonce: str, trip: Trip, reply: Mapping[str, str], return_url: str
+) -> User:
+    if not trips.claim(nonce):
         raise Expired
+    return source.account_for(source.profile_in(reply, return_url), trip)

@@ -11,7 +11,7 @@ from models import User
 from services.check_result import CheckResult
 from services.errors import Conflict
 
-Change = Literal["name", "email", "password", "password_reset", "groups", "xmoj"]
+Change = Literal["name", "credentials", "password_reset", "groups", "xmoj"]
 # Whether the limits on guessing allow a try at this account. None is a member who has none yet.
 MayTry = Callable[[User | None], bool]
 
@@ -52,7 +52,7 @@ class Source:
         return []
 
     def check_password(self, login: str, password: str, may_try: MayTry) -> User | None:
-        """The account whose password this is. Raises `Barred` or `Unavailable`.
+        """The account whose password this is. Raises `Unavailable`, or `Barred` after any `ban`.
 
         Ask `may_try` just before each member is tried, and take as long for an unknown name.
         """
@@ -70,12 +70,10 @@ class Source:
         raise shut_out()
 
     def changed_elsewhere(self) -> Mapping[Change, str]:
-        """What may not be changed here, each with the sentence that says where it can be."""
-        credentials = N_("Your password and email belong to the forum. Change them there.")
+        """What is not changed here, and where it is. A profile overwrites the email and groups."""
         return {
             "name": N_("Your name comes from the forum. Change it there."),
-            "email": credentials,
-            "password": credentials,
+            "credentials": N_("Your password and email belong to the forum. Change them there."),
             "password_reset": N_("This account's password belongs to the forum. Reset it there."),
             "groups": N_("This account's groups come from the forum. Change them there."),
         }

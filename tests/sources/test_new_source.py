@@ -9,12 +9,12 @@ from sqlalchemy import select
 from core import passwords
 from models import User
 from services import sources
+from services.sources.federation import FederatedSource
 from services.sources.interface import Profile
-from services.sources.redirects import RedirectSource
 from tests.sources.discourse.forum import SOURCE_SECRET
 from tests.support.factors import Key, Phone, halfway
 from tests.support.live import ROOT
-from tests.support.site import PASSWORD, bearer, query_of, submit, text_of
+from tests.support.site import ISSUER, PASSWORD, bearer, query_of, submit, text_of
 from tests.support.steps import json_login
 
 
@@ -66,16 +66,30 @@ def test_the_pages_send_a_member_there_for_changes(carol):
     assert "reset its password on the forum" in text_of(carol.get("/forgot-password"))
 
 
-def test_a_source_can_leave_one_thing_to_be_changed_here(site, carol, monkeypatch):
-    elsewhere = {"password": "Ask the club's secretary."}
+def test_a_source_can_leave_the_name_to_be_changed_here(site, carol, monkeypatch):
+    elsewhere = {"credentials": "Ask the club's secretary."}
     monkeypatch.setattr(sources.SOURCES[-1], "changed_elsewhere", lambda: elsewhere)
 
-    page = carol.get("/account/security")
+    submit(carol.get("/account").forms["profile"], 303, display_name="Carol C.")
+    json_login(site, 200, "carol")
 
-    assert "Ask the club's secretary." in text_of(page)
-    assert not page.html.find("a", href="/account/password")
-    submit(page.click("Change email").forms["email"], 303, email="carol@club.example")
-    assert site.rows(select(User.email)) == ["carol@club.example"]
+    assert site.rows(select(User.display_name)) == ["Carol C."]
+    assert "Ask the club's secretary." in text_of(carol.get("/account/security"))
+
+
+def test_a_forum_that_is_down_keeps_out_only_its_own_members(site, enrol, configure, tmp_path):
+    missing = {"url": f"sqlite:///{tmp_path}/gone.db", "query": "SELECT 1", "hash_scheme": "md5"}
+    configure(forum={"kind": "custom", **missing})
+
+    json_login(site, 200, "carol")
+    json_login(site, 503, "someone else")
+
+
+def test_a_banned_members_password_ends_everything(site, carol, enrol):
+    enrol("banned = true")
+
+    assert json_login(site, 401, "carol")["error"] == "account_barred"
+    assert not carol.is_signed_in
 
 
 def test_a_passkey_brings_the_profile_up_to_date(site, carol, enrol):
@@ -102,10 +116,10 @@ def test_a_passkey_is_no_use_to_a_member_who_is_gone(site, carol, enrol):
     assert "disabled or banned" in text_of(key.sign_in(site.browser()))
 
 
-class Campus(RedirectSource):
+class Campus(FederatedSource):
     """It believes any reply, which a real source must not."""
 
-    name = "campus"
+    name, asked = "campus", 0
 
     def is_on(self):
         return True
@@ -119,13 +133,20 @@ class Campus(RedirectSource):
     def sign_out_url(self, return_url):
         return f"https://campus.example/out?{urlencode({'back': return_url})}"
 
-    def read_reply(self, query, return_url):
-        return query["nonce"], Profile(id="1", username=query["who"])
+    def nonce_in(self, reply, return_url):
+        return reply["nonce"]
+
+    def profile_in(self, reply, return_url):
+        self.asked += 1
+        return Profile(id="1", username=reply["who"])
 
 
 @pytest.fixture
-def campus(monkeypatch):
+def campus(monkeypatch, site_with):
+    """A site of its own, since routes are made at start-up."""
     monkeypatch.setattr(sources, "SOURCES", [*sources.SOURCES, Campus()])
+    talk = {"url": "https://talk.example", "secret": SOURCE_SECRET}
+    return site_with(issuer=ISSUER, discourse={"source": talk})
 
 
 def reply(leaving):
@@ -133,32 +154,33 @@ def reply(leaving):
     return f"{asked['back']}?{urlencode({'nonce': asked['nonce'], 'who': 'erin'})}"
 
 
-def test_a_redirect_source_gets_its_button_and_routes(site, campus, public_app):
-    browser = site.browser()
-    back = reply(browser.visit(public_app.authorize_url()).click("Sign in with the campus"))
+def test_a_federated_source_gets_its_button_and_routes(campus):
+    app = campus.person("shop", "merchant").register()
+    browser = campus.browser()
+    back = reply(browser.visit(app.authorize_url()).click("Sign in with the campus"))
 
     code = query_of(browser.decide(browser.visit(back)).location)["code"]
 
-    token = public_app.redeem(code).json["access_token"]
-    assert public_app.userinfo(token).json["preferred_username"] == "erin"
-    site.browser().get(back, status=400)
+    token = app.redeem(code).json["access_token"]
+    assert app.userinfo(token).json["preferred_username"] == "erin"
+    campus.browser().get(back, status=400)
+    assert sources.SOURCES[-1].asked == 1
 
 
-def test_a_passkey_is_only_the_second_step_after_a_redirect(site, campus):
-    first, second = site.browser(), site.browser()
+def test_a_passkey_is_only_the_second_step_after_a_redirect(campus):
+    first, second = campus.browser(), campus.browser()
     first.visit(reply(first.get("/login/campus")))
     key = Key.of(first)
 
     assert "Sign in with the forum first" in text_of(key.sign_in(second))
     page = second.visit(reply(second.get("/login/campus")))
     assert not second.is_signed_in
-    submit(page.forms["passkey"], 303, credential=key.get(page))
+    submit(page.forms["second-step"], 303, credential=key.get(page))
     assert second.is_signed_in
 
 
-def test_a_nonce_is_for_the_source_that_it_was_sent_to(site, campus, configure):
-    configure(discourse={"source": {"url": "https://talk.example", "secret": SOURCE_SECRET}})
-    browser = site.browser()
+def test_a_nonce_is_for_the_source_that_it_was_sent_to(campus):
+    browser = campus.browser()
     nonce = query_of(browser.get("/login/campus").location)["nonce"]
 
     browser.get("/login/discourse/again", {"nonce": nonce}, status=400)

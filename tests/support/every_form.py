@@ -158,7 +158,7 @@ class _Arrangements:
         Phone.of(self.town.developer)
         return self.usual
 
-    def auth_redirects_begin(self):
+    def auth_federation_begin(self):
         login = self.stranger.visit(self.town.app.authorize_url(prompt="login"))
         return Filled(self.stranger, login.click(href="/login/discourse").request.path_qs)
 

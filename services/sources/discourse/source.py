@@ -11,11 +11,11 @@ from models import User
 from services.errors import Forbidden
 from services.sources import discourse
 from services.sources.discourse import bans, messages
+from services.sources.federation import FederatedSource, Trip
 from services.sources.interface import Profile
-from services.sources.redirects import Attempt, RedirectSource
 
 
-class DiscourseSource(RedirectSource):
+class DiscourseSource(FederatedSource):
     name = discourse.SOURCE
 
     def is_on(self) -> bool:
@@ -31,30 +31,27 @@ class DiscourseSource(RedirectSource):
         nonce = crypto.new_token("pfn")
         return _request({"nonce": nonce, "return_sso_url": return_url, "logout": True})
 
-    def read_reply(self, query: Mapping[str, str], return_url: str) -> tuple[str, Profile]:
-        forum = discourse.forum()
-        fields = messages.read(forum.secret, query.get("sso", ""), query.get("sig", ""))
-        member_id, username = fields.get("external_id", ""), fields.get("username", "").strip()
-        # The forum repeats the request's fields, so a reply for another site names that site.
-        is_for_us = fields.get("return_sso_url") == return_url
-        if not (is_for_us and username and re.fullmatch("[1-9][0-9]{0,17}", member_id)):
-            raise messages.unreadable()
-        return fields["nonce"], Profile(
-            id=member_id,
-            username=username,
+    def nonce_in(self, reply: Mapping[str, str], return_url: str) -> str:
+        return _read(reply, return_url)["nonce"]
+
+    def profile_in(self, reply: Mapping[str, str], return_url: str) -> Profile:
+        fields = _read(reply, return_url)
+        return Profile(
+            id=fields["external_id"],
+            username=fields["username"].strip(),
             email=fields.get("email"),
             # Discourse signs nobody in before their email is confirmed.
             email_verified="email" in fields,
             groups=[group for group in fields.get("groups", "").split(",") if group],
-            is_admin=fields.get("admin") == "true" if forum.sync_admins else None,
+            is_admin=fields.get("admin") == "true" if discourse.forum().sync_admins else None,
         )
 
-    def account_for(self, profile: Profile, attempt: Attempt) -> User:
+    def account_for(self, profile: Profile, trip: Trip) -> User:
         # Anonymizing may leave the member's browser signed in to the forum.
         if bans.is_anonymized(profile.email):
             bans.forget([profile.id])
             raise Forbidden(_("This account has been anonymized at the forum, and cannot sign in."))
-        return super().account_for(profile, attempt)
+        return super().account_for(profile, trip)
 
     def jobs(self, settings: Settings) -> Iterable[Job]:
         return bans.JOB, bans.ANONYMIZED_JOB
@@ -63,3 +60,13 @@ class DiscourseSource(RedirectSource):
 def _request(fields: dict[str, str | bool]) -> str:
     forum = discourse.forum()
     return messages.write(f"{forum.url}/session/sso_provider", forum.secret, fields)
+
+
+def _read(reply: Mapping[str, str], return_url: str) -> dict[str, str]:
+    fields = messages.read(discourse.forum().secret, reply.get("sso", ""), reply.get("sig", ""))
+    has_id = re.fullmatch("[1-9][0-9]{0,17}", fields.get("external_id", ""))
+    # The forum repeats the request's fields, so a reply for another site names that site.
+    is_for_us = fields.get("return_sso_url") == return_url
+    if not (is_for_us and has_id and fields.get("username", "").strip()):
+        raise messages.unreadable()
+    return fields
