@@ -40,6 +40,8 @@ def running_mariadb():
         folder, port = Path(name), free_port()
         options = ["--no-defaults", f"--datadir={folder / 'data'}", f"--user={getpass.getuser()}"]
         options += ["--innodb-log-file-size=4M", "--innodb-flush-log-at-trx-commit=0"]
+        # As it starts, it deletes every temporary table in this folder, whoever made them.
+        options += [f"--tmpdir={folder}"]
         subprocess.run(
             ["mariadb-install-db", *options, "--skip-test-db"], check=True, capture_output=True
         )
