@@ -12,6 +12,7 @@ from sqlalchemy import select
 from core.storage.database import db
 from models import AccountType, AuditEvent
 from services import accounts
+from tests.support import pages
 
 ISSUER = "http://localhost"
 PASSWORD = "correct horse battery"
@@ -70,6 +71,7 @@ def submit(form, status="*", **fields):
 class Browser(webtest.TestApp):
     """One person's browser, with its cookies."""
 
+    RequestClass = pages.Request
     language = None
     # Send each form twice, and lose the first reply with its cookies, as a second click does.
     clicks_twice = False
@@ -115,7 +117,7 @@ class Browser(webtest.TestApp):
         return self.post(url, urlencode({"csrf_token": token, **fields}, doseq=True), status=status)
 
     def submit_new_app(self, **fields):
-        form = self.get("/res/clients.html").click(href="/console/new-app").forms["app"]
+        form = self.get("/console/new-app", status=200).forms["app"]
         return submit(form, **{"name": "Reader", "redirect_uris": CALLBACK, **fields})
 
     def register(self, **fields):
