@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run demo bench test lint dev lock migration translations docs
+.PHONY: run demo bench test test-slow lint dev lock migration translations docs
 
 run: .venv/.server
 	@exec $(BIN)/paifang serve $(ARGS)
@@ -12,8 +12,14 @@ demo: .venv/.demo
 bench: dev
 	@exec $(BIN)/python -m bench $(ARGS)
 
+# The tests start hundreds of processes, each of which would compile the source again.
+PYTEST := env -u PYTHONDONTWRITEBYTECODE $(BIN)/pytest -n auto --maxprocesses 4
+
 test: dev
-	$(BIN)/pytest -n auto --maxprocesses 4 $(ARGS)
+	$(PYTEST) --quick $(ARGS)
+
+test-slow: dev
+	$(PYTEST) -m slow $(ARGS)
 
 lint: dev
 	$(BIN)/ruff check .

@@ -9,27 +9,36 @@ from flask import Flask
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 from jinja2 import FileSystemBytecodeCache
-from sqlalchemy import delete
 
 from app import create_app
 from core import passwords
 from core.outbound import untrusted
 from core.settings import Settings
 from core.storage.database import db
-from models import Base, SiteSetting
+from models import Base
 from tests.support.certificates import write_certificate
 from tests.support.chromium import running_chromium
 from tests.support.factors import Key, Phone
 from tests.support.live import Instance, serving
 from tests.support.mail import smtp_server
+from tests.support.mariadb import running_mariadb
 from tests.support.publisher import NAMES, running_publisher
 from tests.support.site import ISSUER, Site
 from tests.support.stores import empty_stores
 from tests.support.town import Town
 
+pytest_plugins = ["tests.support.selection"]
+
 # A developer's own settings must not lead the tests to real data.
 for name in [name for name in os.environ if name.startswith("PAIFANG_")]:
     del os.environ[name]
+
+# Children first.
+EMPTIED = [
+    table.name
+    for table in reversed(Base.metadata.sorted_tables)
+    if table.name not in ("signing_keys", "site_settings")
+]
 
 hypothesis_settings.register_profile(
     "seeded",
@@ -42,35 +51,13 @@ hypothesis_settings.load_profile("seeded")
 
 
 def pytest_addoption(parser):
-    parser.addoption("--no-skips", action="store_true", help="fail a test that would be skipped")
     parser.addoption("--screenshots", metavar="FOLDER", help="save a picture of every page")
-
-
-def pytest_configure(config):
-    for marker in ("real_hashing: hashes passwords at the cost that a server does",):
-        config.addinivalue_line("markers", marker)
-
-
-@pytest.hookimpl(wrapper=True)
-def pytest_runtest_makereport(item):
-    return _forbid_skip(item.config, (yield))
-
-
-@pytest.hookimpl(wrapper=True)
-def pytest_make_collect_report(collector):
-    return _forbid_skip(collector.config, (yield))
-
-
-def _forbid_skip(config, report):
-    if report.skipped and config.getoption("--no-skips"):
-        report.outcome, report.longrepr = "failed", f"--no-skips: {report.longrepr}"
-    return report
 
 
 def pytest_collection_finish():
     # What the imports made stays for good, and each parsed page would set off a search through it.
     gc.freeze()
-    gc.set_threshold(10_000)
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -113,12 +100,10 @@ def site(shared_app):
     """A Paifang with no data but its signing key."""
     site = Site(shared_app)
     site.redis.flushdb()
-    with site.context():
-        db.session.execute(delete(SiteSetting).where(SiteSetting.name != "has_signing_key"))
-        for table in reversed(Base.metadata.sorted_tables):
-            if table.name not in ("signing_keys", "site_settings"):
-                db.session.execute(table.delete())
-        db.session.commit()
+    with site.context(), db.engine.begin() as connection:
+        connection.exec_driver_sql("DELETE FROM site_settings WHERE name != 'has_signing_key'")
+        for table in EMPTIED:
+            connection.exec_driver_sql(f"DELETE FROM {table}")
     return site
 
 
@@ -175,6 +160,12 @@ def merchant(site):
 @pytest.fixture
 def admin(site):
     return site.person("root", "admin")
+
+
+@pytest.fixture(scope="session")
+def mariadb():
+    with running_mariadb() as server:
+        yield server
 
 
 @pytest.fixture(scope="module")

@@ -252,6 +252,7 @@ def test_of_simultaneous_spellings_one_is_bound(live, judge):
             person.post_form("/account/xmoj/unbind", status=303)
 
 
+@pytest.mark.slow
 def test_in_chromium_binding_ends_at_an_app_whose_consent_is_remembered(live, judge, page):
     judge.reset()
     with running_website() as website:

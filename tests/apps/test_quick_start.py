@@ -72,6 +72,7 @@ def test_the_mcp_config(live, owner):
     assert "needs the redirect URI" in owner.get(app.page("quick-start?with=mcp")).text
 
 
+@pytest.mark.slow
 def test_a_device_app_gets_the_device_flow(owner, tmp_path):
     app = owner.register(type="confidential", redirect_uris="", grant_types=[DEVICE_GRANT])
 

@@ -7,6 +7,8 @@ from tests.support.chromium import sign_in
 from tests.support.oidc import verified
 from tests.support.website import running_website
 
+pytestmark = pytest.mark.slow
+
 LISTEN = """() => {
     window.messages = [];
     addEventListener("message", ({ origin, data }) => messages.push({ origin, data }));

@@ -1,9 +1,12 @@
 """What Chromium sends for an address with an international domain."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.support.chromium import sign_in
 from tests.support.site import PASSWORD
+
+pytestmark = pytest.mark.slow
 
 
 def test_an_address_is_stored_as_it_was_typed_and_signs_in(live, page):

@@ -9,7 +9,7 @@ from tests.support import node
 from tests.support.site import ISSUER, Browser
 from tests.support.tour import every_page
 
-pytestmark = node.needs_node
+pytestmark = [node.needs_node, pytest.mark.slow]
 
 FAULTS = """async () => {
   const { violations } = await axe.run({ resultTypes: ["violations"] });

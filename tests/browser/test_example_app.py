@@ -54,12 +54,14 @@ def consent_page(page, example_url):
     return page
 
 
+@pytest.mark.slow
 def test_approving_shows_the_users_name(consent_page):
     consent_page.get_by_role("button", name="Allow").click()
 
     expect(consent_page.get_by_role("heading")).to_have_text("Hello, 张三")
 
 
+@pytest.mark.slow
 def test_denying_signs_nobody_in(consent_page):
     consent_page.get_by_role("button", name="Deny").click()
 

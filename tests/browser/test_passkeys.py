@@ -65,6 +65,7 @@ def test_signing_in_to_an_app(live, page, name, with_password):
     assert verified(app, token, live.url)["amr"] == ["pwd"] * with_password + ["hwk", "user", "mfa"]
 
 
+@pytest.mark.slow
 def test_a_plain_security_key_is_only_a_second_factor(live, page, name):
     Device(page, protocol="u2f", transport="usb", hasResidentKey=False, hasUserVerification=False)
     add_passkey(page, live, name)
@@ -78,6 +79,7 @@ def test_a_plain_security_key_is_only_a_second_factor(live, page, name):
     expect(button(page, "Sign out")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_a_name_cannot_be_entered_before_the_script_has_run(live, page, name):
     Device(page)
     page.goto(f"{live.url}/account/passkeys/new")
@@ -101,6 +103,7 @@ def test_a_name_cannot_be_entered_before_the_script_has_run(live, page, name):
     expect(page.get_by_role("link", name="I have saved them")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_a_second_press_makes_no_second_key_while_the_first_is_sent(live, page, name):
     Device(page)
     page.goto(f"{live.url}/account/passkeys/new")
@@ -115,6 +118,7 @@ def test_a_second_press_makes_no_second_key_while_the_first_is_sent(live, page, 
     expect(button(page, "Create passkey")).to_be_disabled()
 
 
+@pytest.mark.slow
 def test_a_reset_takes_the_passkey(live, page, name):
     Device(page)
     add_passkey(page, live, name)
@@ -131,6 +135,7 @@ def test_a_reset_takes_the_passkey(live, page, name):
     assert not [url for url in referers if "token" in url]
 
 
+@pytest.mark.slow
 def test_refusals(live, page, name):
     device = Device(page)
     add_passkey(page, live, name)

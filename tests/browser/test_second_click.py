@@ -17,6 +17,8 @@ from tests.support.mail import smtp_server
 from tests.support.site import ISSUER, PASSWORD, query_of
 from tests.support.stand_in import running
 
+pytestmark = pytest.mark.slow
+
 LATENCY = 0.3
 NAS = "nas.example.test:8000"
 CALLBACK = "http://127.0.0.1:8123/callback"

@@ -15,7 +15,7 @@ from tests.support.chromium import running_chromium, sign_in
 from tests.support.node import FOLDER, needs_node
 from tests.support.site import submit
 
-pytestmark = needs_node
+pytestmark = [needs_node, pytest.mark.slow]
 
 LIBRARY = FOLDER / "node_modules/oidc-client-ts/dist/browser/oidc-client-ts.min.js"
 PAGE = """<!doctype html><title>App</title><script src="/library.js"></script><script>

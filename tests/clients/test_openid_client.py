@@ -116,6 +116,7 @@ def test_client_credentials(ledger, play):
     assert "sub" not in seen["about"]
 
 
+@pytest.mark.slow
 def test_the_device_flow(person, play):
     app = person.register(grant_types=[DEVICE_GRANT])
 

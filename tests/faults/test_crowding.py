@@ -23,6 +23,8 @@ from tests.support.live import Instance, serving, wait_for
 from tests.support.site import PASSWORD, Browser
 from tests.support.stores import empty_stores
 
+pytestmark = pytest.mark.slow
+
 POST = (
     b"POST /oauth/token HTTP/1.1\r\nHost: a\r\nContent-Type: application/x-www-form-urlencoded\r\n"
 )

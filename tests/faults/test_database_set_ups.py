@@ -16,6 +16,8 @@ from tests.faults.callers import assert_signs_in, assert_unavailable
 from tests.operations.test_doctor import assert_names, doctor
 from tests.support.live import ROOT, Instance, serving, wait_for
 
+pytestmark = [pytest.mark.slow, pytest.mark.own_stores]
+
 
 def failures(folder, url=""):
     return [line for line in doctor(Instance(folder, database_url=url)) if line.startswith("FAIL")]

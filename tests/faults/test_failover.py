@@ -13,6 +13,8 @@ from tests.faults.relay import relay_to
 from tests.support.live import Instance, serving, wait_for
 from tests.support.servers import Postgres, Redis, Standby
 
+pytestmark = [pytest.mark.slow, pytest.mark.own_stores]
+
 
 @pytest.fixture
 def pair():

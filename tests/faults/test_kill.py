@@ -6,10 +6,14 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
 
+import pytest
+
 from core.storage.valkey import Lease
 from tests.faults.callers import CONNECTION_LOST, over_http, person_and_app, valkey_of
 from tests.faults.ledger import Ledger
 from tests.support.live import Instance, serving, wait_for
+
+pytestmark = pytest.mark.slow
 
 KILLS = 20
 CALLERS = 4

@@ -17,6 +17,8 @@ from tests.support.live import ROOT, Instance, free_port, serving, wait_for
 from tests.support.nginx import running_nginx
 from tests.support.site import PASSWORD, Browser, query_of, submit
 
+pytestmark = [pytest.mark.slow, pytest.mark.own_stores]
+
 
 class Cluster:
     """Requests go through nginx, and its log shows that the chosen node answered each."""

@@ -15,6 +15,8 @@ from tests.support.live import Instance, parent_of, serving, wait_for
 from tests.support.servers import frozen
 from tests.support.site import PASSWORD, Browser, query_of, submit
 
+pytestmark = [pytest.mark.slow, pytest.mark.own_stores]
+
 
 @contextmanager
 def running(tmp_path_factory, **settings):

@@ -15,6 +15,8 @@ from tests.operations.test_doctor import assert_names, doctor
 from tests.support.live import Instance, serving
 from tests.support.servers import PgBouncer
 
+pytestmark = [pytest.mark.slow, pytest.mark.own_stores]
+
 
 @pytest.fixture
 def pooled(postgres, database_url):

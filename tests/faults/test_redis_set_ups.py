@@ -11,6 +11,8 @@ from tests.support.certificates import write_certificate
 from tests.support.live import ROOT, Instance, free_port, wait_for
 from tests.support.servers import Redis
 
+pytestmark = [pytest.mark.slow, pytest.mark.own_stores]
+
 [RULES] = re.findall(
     r"ACL SETUSER paifang on >\S+ (.+)", (ROOT / "docs/running/stores.md").read_text()
 )

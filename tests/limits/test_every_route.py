@@ -160,6 +160,7 @@ def call_as_discourse(site):
     site.http.post("/discourse/webhook", body, headers, content_type="application/json")
 
 
+@pytest.mark.slow
 def test_every_route_pays_for_what_it_stores(site, watch, forms, monkeypatch):
     town, filled = forms
     source = site.app.extensions["settings"].discourse.source
@@ -204,6 +205,7 @@ def test_the_walk_notices_a_route_that_goes_round_the_rations(
     assert watch.unrationed == {("health.alive", kind)}
 
 
+@pytest.mark.slow
 def test_with_no_ration_left_a_form_succeeds_or_changes_nothing(site, forms, monkeypatch):
     def refuse(*_):
         raise TooManyAttempts(60)

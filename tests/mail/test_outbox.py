@@ -232,6 +232,7 @@ def test_a_slow_app_delays_neither_mail_nor_another_app(
     assert under_way <= 4
 
 
+@pytest.mark.slow
 def test_mail_survives_a_crash_and_a_restore_and_a_command_sends_its_own(instance, tmp_path):
     inbox, backup = Inbox(), str(tmp_path / "backup.zip")
     instance.configure(mail_section(inbox))

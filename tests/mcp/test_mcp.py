@@ -408,6 +408,7 @@ def test_own_apps_are_paged_and_searched_and_show_no_secret(alice, connect):
     assert names_in(mcp.tool("list_own_apps", page=9)) == []
 
 
+@pytest.mark.slow
 def test_odd_json_anywhere_in_a_call_gets_a_json_rpc_answer(connect):
     mcp = connect()
     text = st.text(max_size=5) | st.sampled_from(["\0", "\ud800", "whoami", "initialize"])

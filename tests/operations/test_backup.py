@@ -156,6 +156,7 @@ def test_the_file_is_private_and_has_every_table_and_the_config(source):
         assert set(json.loads(file.read(archive.MANIFEST))["tables"]) == set(Base.metadata.tables)
 
 
+@pytest.mark.slow
 def test_a_backup_under_load_is_one_moment(instance, tmp_path, monkeypatch):
     instance.configure("rate_limit_scale = 100")
     read, stop, acknowledged = tables.read, threading.Event(), []
@@ -222,6 +223,7 @@ def test_every_column_has_a_type_that_a_backup_can_hold():
             assert isinstance(kind, (*known, sa.Date)), column
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_data(source, target, tmp_path):
     succeed(target, "restore", source.file)
     with stores.engine(settings_of(target)).begin() as connection:
@@ -339,6 +341,7 @@ def test_a_restore_that_fails_midway_changes_nothing(source, target, tmp_path, n
     assert [path.name for path in target.folder.glob("*secret_key*")] == ["secret_key"]
 
 
+@pytest.mark.slow
 def test_data_is_replaced_only_when_asked(source, target):
     create_user(target)
     execute(target, "CREATE TABLE theirs (id INTEGER)", "INSERT INTO theirs VALUES (7)")

@@ -217,6 +217,7 @@ def test_a_value_that_cannot_be_loaded_changes_nothing(source, repack, target):
     assert contents(target) == contents(source)
 
 
+@pytest.mark.slow
 def test_long_rows_are_loaded_a_few_at_a_time(repack, target):
     def add_images(text):
         manifest = json.loads(text)

@@ -9,6 +9,8 @@ if not shutil.which("taskset"):
 
 from bench import load, processes, scenarios, servers
 
+pytestmark = [pytest.mark.slow, pytest.mark.own_stores]
+
 USERS = 20
 
 

@@ -9,6 +9,8 @@ import requests
 
 from tests.support.site import NO_PKCE
 
+pytestmark = pytest.mark.slow
+
 EVERYTHING = "%(r)s|%(q)s|%(f)s|%({raw_uri}e)s|%({query_string}e)s|%({authorization}i)s"
 GUNICORN = ["gunicorn", "wsgi:app", "--bind=127.0.0.1:{port}", "--access-logfile=-"]
 SERVERS = {

@@ -20,6 +20,8 @@ from tests.support.live import PAIFANG, ROOT, Instance, free_port, wait_for
 from tests.support.nginx import running_nginx
 from tests.support.stand_in import StandIn, running
 
+pytestmark = pytest.mark.own_stores
+
 LARGE = "; ".join(f"wiki{number}={'a' * 4087}" for number in range(8))
 SIBLINGS = {
     "32 kB": (LARGE, "z=1"),
@@ -158,6 +160,7 @@ def test_the_limit_is_on_all_of_a_requests_headers_and_on_each_request_alone(pai
     assert ask_once(connection_to(paifang.port), "/healthz", *headers) == 431
 
 
+@pytest.mark.slow
 def test_an_idle_connection_outlasts_a_silent_one_and_gives_way_to_others(tmp_path):
     paifang = start(tmp_path, "gunicorn")
     with paifang.server, ExitStack() as stack:
@@ -182,6 +185,7 @@ def test_an_idle_connection_outlasts_a_silent_one_and_gives_way_to_others(tmp_pa
         assert ask(others[-1], "/healthz") == 200
 
 
+@pytest.mark.slow
 def test_a_stop_refuses_newcomers_while_it_finishes_a_request(tmp_path):
     paifang = start(tmp_path, "gunicorn")
     address = ("127.0.0.1", paifang.port)

@@ -39,7 +39,10 @@ def valkey(instance):
     return redis.Redis(unix_socket_path=instance.socket)
 
 
-@pytest.mark.parametrize("name", COMMANDS)
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=[] if name == "paifang" else pytest.mark.slow) for name in COMMANDS],
+)
 def test_from_nothing_to_a_token(instance, name):
     with instance.start(command(name, instance.port)) as server:
         link = re.search(r"http://\S+/setup\?token=\w+", server.log)[0]
@@ -54,6 +57,8 @@ def test_from_nothing_to_a_token(instance, name):
         assert discovery["issuer"] == instance.url
 
 
+@pytest.mark.slow
+@pytest.mark.own_stores
 @pytest.mark.parametrize("name", COMMANDS)
 def test_valkey_is_private_and_stops_with_the_server(embedded, name):
     with embedded.start(command(name, embedded.port)), valkey(embedded) as client:
@@ -67,6 +72,8 @@ def test_valkey_is_private_and_stops_with_the_server(embedded, name):
     wait_for(lambda: not is_listening(embedded.socket), "Valkey to stop")
 
 
+@pytest.mark.slow
+@pytest.mark.own_stores
 @pytest.mark.parametrize("valkey_too", [False, True])
 def test_a_start_after_kill_9_has_everything_and_the_same_keys(embedded, valkey_too):
     with embedded.start() as server:
@@ -85,6 +92,8 @@ def test_a_start_after_kill_9_has_everything_and_the_same_keys(embedded, valkey_
         assert_whole_sign_in(embedded, "bob")
 
 
+@pytest.mark.slow
+@pytest.mark.own_stores
 @pytest.mark.parametrize("name", ["paifang", "granian"])
 def test_a_port_in_use_is_one_line_and_a_killed_master_frees_it(embedded, name):
     serve = command(name, embedded.port)
@@ -100,6 +109,8 @@ def test_a_port_in_use_is_one_line_and_a_killed_master_frees_it(embedded, name):
         assert_whole_sign_in(embedded, "alice")
 
 
+@pytest.mark.slow
+@pytest.mark.own_stores
 @pytest.mark.parametrize(
     ("server", "host", "reached_at"),
     [
@@ -118,6 +129,8 @@ def test_a_host_may_be_a_name_or_in_brackets(embedded, server, host, reached_at)
     assert "Set issuer" not in running.log
 
 
+@pytest.mark.slow
+@pytest.mark.own_stores
 def test_a_host_that_localhost_does_not_reach_asks_for_an_issuer(embedded):
     embedded.url = f"http://127.0.0.2:{embedded.port}"
     options = ["--host=127.0.0.2", f"--port={embedded.port}", "--workers=1"]
@@ -126,6 +139,8 @@ def test_a_host_that_localhost_does_not_reach_asks_for_an_issuer(embedded):
         assert f"Every link names http://localhost:{embedded.port}" in running.log
 
 
+@pytest.mark.slow
+@pytest.mark.own_stores
 def test_a_preloaded_app_knows_its_port(embedded):
     with embedded.start([*command("gunicorn", embedded.port), "--preload", "--workers=1"]):
         discovery = requests.get(f"{embedded.url}/.well-known/openid-configuration").json()
@@ -133,6 +148,8 @@ def test_a_preloaded_app_knows_its_port(embedded):
     assert discovery["issuer"] == embedded.url
 
 
+@pytest.mark.slow
+@pytest.mark.own_stores
 @pytest.mark.parametrize("name", ["gunicorn", "flask"])
 def test_a_bad_setting_is_no_traceback_under_another_command(embedded, name):
     embedded.configure('issuer = "id.example"')
@@ -145,6 +162,8 @@ def test_a_bad_setting_is_no_traceback_under_another_command(embedded, name):
     assert "Traceback" not in result.stderr
 
 
+@pytest.mark.slow
+@pytest.mark.own_stores
 def test_a_first_start_migrates_and_leaves_the_large_libraries_out_of_workers(embedded):
     embedded.program = [sys.executable, "-c", "import sys, wsgi; print(*sys.modules)"]
 
@@ -154,6 +173,8 @@ def test_a_first_start_migrates_and_leaves_the_large_libraries_out_of_workers(em
     assert {"alembic", "PIL", "valkey", "flask"} & set(first.stdout.split()) == {"flask"}
 
 
+@pytest.mark.slow
+@pytest.mark.own_stores
 def test_a_valkey_that_dies_is_replaced(embedded):
     with embedded.start():
         with valkey(embedded) as client:
@@ -163,6 +184,8 @@ def test_a_valkey_that_dies_is_replaced(embedded):
         assert_whole_sign_in(embedded, "alice")
 
 
+@pytest.mark.slow
+@pytest.mark.own_stores
 def test_a_folder_too_deep_for_a_unix_socket_works(tmp_path):
     instance = Instance(tmp_path / ("deep 目录 " * 12))
 
@@ -192,6 +215,8 @@ def test_a_badly_chunked_body_is_refused_and_not_logged(live):
     assert "hunter2" not in live.server.log
 
 
+@pytest.mark.slow
+@pytest.mark.own_stores
 def test_a_reload_of_gunicorn_keeps_sign_ins_in_progress(embedded):
     with embedded.start(command("gunicorn", embedded.port)) as server:
         alice = embedded.person("alice")
@@ -204,6 +229,8 @@ def test_a_reload_of_gunicorn_keeps_sign_ins_in_progress(embedded):
         app.redeem(code, status=200)
 
 
+@pytest.mark.slow
+@pytest.mark.own_stores
 def test_the_demo_prints_a_working_account(tmp_path):
     port = free_port()
     demo = [sys.executable, "examples/demo.py", f"--port={port}"]

@@ -173,6 +173,7 @@ def test_failures_are_limited(site, key):
     assert key.sign_in(site.browser()).status_int == 429
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(
     st.sampled_from(["id", "rawId", "clientDataJSON", "authenticatorData", "attestationObject"]),

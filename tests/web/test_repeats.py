@@ -43,6 +43,7 @@ def secret_on(page):
     return page.html.find(id="client_secret").text
 
 
+@pytest.mark.slow
 def test_every_form_can_be_sent_again_after_its_reply_arrived(make_town, configure):
     town, faults = make_town(), {}
     with running(Judge()) as judge, smtp_server() as inbox:

@@ -3,7 +3,6 @@ from click.testing import CliRunner
 
 from paifang import importing
 from paifang.cli import cli
-from tests.support.mariadb import running_mariadb
 
 
 @pytest.fixture
@@ -20,9 +19,3 @@ def run_import(site, tmp_path, monkeypatch):
         return result
 
     return run
-
-
-@pytest.fixture(scope="package")
-def mariadb():
-    with running_mariadb() as server:
-        yield server

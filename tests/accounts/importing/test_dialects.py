@@ -251,6 +251,7 @@ def test_an_endless_row_is_refused(run_import, text, cause):
     assert cause in run_import(text(), status=1).stderr
 
 
+@pytest.mark.slow
 def test_long_cells_take_little_memory(run_import):
     text = as_csv(*[member("x" * 20_000, "y" * 20_000)] * 1000).encode()
 

@@ -128,6 +128,7 @@ def test_a_bad_file_names_its_cause_and_imports_nobody(site, run_import, content
     assert not accounts_of(site)
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(
     st.sampled_from(sorted(LAYOUTS)),

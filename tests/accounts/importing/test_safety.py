@@ -70,6 +70,7 @@ def test_a_name_taken_during_the_import_undoes_all_of_it(site, run_import, monke
     assert signs_in(site, "bob", PASSWORD)
 
 
+@pytest.mark.slow
 def test_a_stopped_import_leaves_nothing_and_can_be_repeated_beside_a_server(instance, tmp_path):
     path = tmp_path / "members.csv"
     path.write_text(as_csv(*(member(f"member{number}") for number in range(2500))))
@@ -95,6 +96,7 @@ def test_a_stopped_import_leaves_nothing_and_can_be_repeated_beside_a_server(ins
         assert is_imported("member2499")
 
 
+@pytest.mark.slow
 def test_a_terminal_shows_progress(instance, tmp_path):
     path = tmp_path / "members.csv"
     path.write_text(as_csv(member("ann")))

@@ -1,9 +1,13 @@
 import signal
 from threading import Event
 
+import pytest
+
 from tests.support.live import wait_for
 from tests.support.oidc import verified
 from tests.support.publisher import running_publisher
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_notice_blocks_no_request_and_survives_a_crash_in_mid_delivery(instance, certificate):

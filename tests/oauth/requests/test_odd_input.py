@@ -172,6 +172,7 @@ def feed(target, method, rule):
     run()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("share", range(4))
 def test_no_route_answers_5xx(site, configure, admin, share):
     configure(rate_limit_scale=1000)

@@ -7,6 +7,8 @@ from tests.sources.discourse.forum import PROVIDER_SECRET, SOURCE_SECRET, Forum
 from tests.support.site import PASSWORD
 from tests.support.stand_in import running
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def forums():

@@ -4,14 +4,7 @@ from sqlalchemy import select
 from models import User
 from services.sources.forums import recheck
 from tests.sources.forums.boards import MyBB
-from tests.support.mariadb import running_mariadb
 from tests.support.site import PASSWORD, Site
-
-
-@pytest.fixture(scope="package")
-def mariadb():
-    with running_mariadb() as server:
-        yield server
 
 
 @pytest.fixture

@@ -9,6 +9,8 @@ from core.forum_hashes import SCHEMES, formats, recognises, verify
 from core.passwords import verify_forum_password
 from tests.support.php import RECIPES, evaluate, forum_hash
 
+pytestmark = pytest.mark.own_stores
+
 AWKWARD = """ <密码> & "it's" a\\b é """
 
 
@@ -133,6 +135,7 @@ def test_hashes_run_on_the_hashing_thread(monkeypatch):
     assert threads == ["hashing_0"]
 
 
+@pytest.mark.slow
 @given(st.sampled_from(sorted(RECIPES)), st.integers(0, 99), st.text(max_size=2))
 def test_a_damaged_hash_is_no_error(recipe, position, filler):
     stored, salt = forum_hash(recipe, "correct horse")

@@ -141,6 +141,7 @@ def test_standing_can_be_confirmed_without_a_password(site, board, people):
             sources.require_good_standing(user)
 
 
+@pytest.mark.slow
 def test_a_running_server_applies_a_ban_and_the_command_applies_removals(mariadb, instance):
     board = MyBB(mariadb)
     instance.configure(f'[forum]\nkind = "mybb"\nurl = "{board.url}"\nrecheck_seconds = 5')
