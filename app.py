@@ -69,7 +69,8 @@ def _jobs(settings: Settings) -> list[Job]:
     return [
         cleanup.JOB,
         backchannel.JOB,
-        *([password_reset.JOB, mail.JOB] if settings.mail else []),
+        password_reset.JOB,
+        mail.JOB,
         *(job for source in sources.SOURCES for job in source.jobs(settings)),
     ]
 

@@ -1,8 +1,9 @@
 import uuid
 from datetime import datetime
 from enum import StrEnum
+from typing import Any
 
-from sqlalchemy import ColumnElement, Index, UniqueConstraint, false
+from sqlalchemy import JSON, ColumnElement, Index, UniqueConstraint, false
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from core import clock
@@ -60,6 +61,12 @@ class User(Base):
     source_joined: Mapped[str | None]
     # A keyed digest that changes with its password there.
     source_fingerprint: Mapped[str | None]
+    # How it appears there.
+    source_name: Mapped[str | None]
+    source_avatar_url: Mapped[str | None]
+    source_profile_url: Mapped[str | None]
+    # Any of `level`, `posts`, `credits`, `joined_at` and `muted`, as the source last gave them.
+    standing: Mapped[dict[str, Any] | None] = mapped_column(JSON(none_as_null=True))
     # The forum has banned or removed it. Unlike `disabled_at`, the forum can undo this.
     banned_at: Mapped[datetime | None]
 

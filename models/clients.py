@@ -68,6 +68,10 @@ class Client(Base):
     open_scopes: Mapped[bool] = mapped_column(default=False)
     # When there are any, only their members can use the app.
     allowed_groups: Mapped[list[str]]
+    # The least standing at the forum that its users need.
+    min_level: Mapped[int | None]
+    min_posts: Mapped[int | None]
+    min_days: Mapped[int | None]
     # In seconds. With no lifetime, access tokens last until they are revoked.
     access_token_lifetime: Mapped[int | None]
     refresh_token_lifetime: Mapped[int]

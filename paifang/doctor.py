@@ -11,6 +11,7 @@ from services import sources
 from services.apps import declared_clients
 from services.check_result import CheckResult, fail
 from services.operations.doctor import configuration, database, files, mail_server, redis_server
+from services.site.connections import MAIL
 
 
 @click.command()
@@ -57,7 +58,8 @@ def _guarded(results: Iterator[CheckResult]) -> Iterator[CheckResult]:
 def _with_database(settings: Settings) -> Iterator[CheckResult]:
     # Damage was reported above, and these checks cannot go on past it.
     with suppress(DBAPIError), database.for_reading(settings) as is_readable:
-        yield from _guarded(mail_server.check(settings.mail, has_database=is_readable))
+        mail = MAIL.current() if is_readable else settings.mail
+        yield from _guarded(mail_server.check(mail, has_database=is_readable))
         if is_readable:
             yield from configuration.check_scopes(settings)
             yield from declared_clients.check()

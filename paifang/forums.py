@@ -1,7 +1,7 @@
 import click
 
-from core.runtime import settings
 from paifang.context import instance_context
+from services.site.connections import FORUM
 from services.sources.forums import recheck
 from services.sources.forums.connection import ForumError
 
@@ -20,10 +20,10 @@ def forum() -> None:
 def recheck_members(trust_removals: bool) -> None:
     """Apply the forum's bans and changes now."""
     with instance_context():
-        if settings.forum is None:
-            raise click.ClickException("There is no [forum] in the settings.")
+        if (connected := FORUM.current()) is None:
+            raise click.ClickException("No forum is connected.")
         try:
-            census = recheck.run(settings.forum, trust_removals=trust_removals)
+            census = recheck.run(connected, trust_removals=trust_removals)
         except ForumError:
             raise click.ClickException("Cannot read the forum. Run `paifang doctor`.") from None
     click.echo(f"Members checked: {census.checked}. Gone from the forum: {len(census.missing)}.")

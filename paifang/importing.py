@@ -7,12 +7,12 @@ from typing import Any
 import click
 
 from core.forum_hashes.spellings import codec_name
-from core.runtime import settings
 from paifang.context import instance_context
 from services.accounts import importing
 from services.accounts.importing.dialects import Dialect
 from services.accounts.importing.layouts import LAYOUTS
 from services.accounts.importing.staging import Tally
+from services.site.connections import FORUM
 
 SOME_ROWS_SKIPPED = 3
 INTERRUPTED = 130
@@ -80,10 +80,13 @@ def import_users(dry_run: bool, **described: Any) -> None:
     """
     try:
         with instance_context():
-            if settings.forum:
+            if FORUM.current():
+                first = "Disconnect the forum at /admin/forum"
+                if FORUM.is_in_config:
+                    first = "Remove [forum] from the settings"
                 raise click.ClickException(
-                    "Remove [forum] from the settings first. Its members would each get a second"
-                    " account here, which the forum's bans do not reach."
+                    f"{first} first. Its members would each get a second account here, which the"
+                    " forum's bans do not reach."
                 )
             tally = _import(importing.Export(**described), dry_run)
     except KeyboardInterrupt:

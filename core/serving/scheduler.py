@@ -23,7 +23,8 @@ class Job:
     """A turn may outlast `seconds` and overlap the next, so `run` must be safe to run twice."""
 
     name: str
-    seconds: int
+    # A function, where an admin can change it while the server runs.
+    seconds: int | Callable[[], int]
     run: Callable[[], object]
 
 
@@ -47,11 +48,14 @@ class Scheduler:
                     threading.Thread(target=self._repeat, args=[job], daemon=True).start()
 
     def _repeat(self, job: Job) -> None:
+        seconds = MAX_PAUSE_SECONDS if callable(job.seconds) else job.seconds
         while True:
-            time.sleep(min(job.seconds, MAX_PAUSE_SECONDS))
+            time.sleep(min(seconds, MAX_PAUSE_SECONDS))
             try:
                 with self._app.app_context():
-                    if redis.set(f"paifang:job:{job.name}", 1, nx=True, ex=job.seconds):
+                    seconds = job.seconds() if callable(job.seconds) else job.seconds
+                    # A shorter interval must not wait for a longer one to end.
+                    if redis.set(f"paifang:job:{job.name}:{seconds}", 1, nx=True, ex=seconds):
                         job.run()
             except Exception as error:
                 # Its text may quote data. The next turn tries again.

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 from typing import Annotated, Literal, Self
+from urllib.parse import urlsplit
 
 from pydantic import BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
@@ -37,6 +38,11 @@ UcenterPrefix = Annotated[
 ]
 
 
+Name = Annotated[
+    str, written_as(r"[^\x00-\x1f\x7f-\x9f]{0,60}", "must be one line of up to 60 characters")
+]
+
+
 def _charset(name: object) -> str:
     name = str(name).lower().replace("-", "")
     return "utf-8" if name in ("utf8", "utf8mb3", "utf8mb4") else name
@@ -61,8 +67,10 @@ class ForumSettings(Section):
     """Its database, as a user who can only read: `mysql://USER:PASSWORD@HOST/NAME`, with the
     password percent-encoded, and `?unix_socket=FILE` for a socket. The `custom` kind also takes
     `postgresql://…` and `sqlite:///FILE`."""
+    name: Name = ""
+    """What its members call it, as in "Continue with …". By default, the host of `site_url`."""
     site_url: BaseUrl = ""
-    """Its public address. A member whom the forum keeps out gets a link to it."""
+    """Its public address. The bridge, avatars and links to the forum's pages need it."""
     prefix: Prefix | None = None
     """What its tables' names start with. By default, what its installer suggests."""
     ucenter_prefix: UcenterPrefix | None = None
@@ -132,6 +140,10 @@ class ForumSettings(Section):
         if self.kind not in ("hustoj", "custom") and not all(map(str.isdecimal, groups)):
             raise ValueError("give groups by their numeric IDs, which paifang doctor lists")
         return self
+
+    @property
+    def title(self) -> str:
+        return self.name or urlsplit(self.site_url).hostname or ""
 
     @property
     def is_mysql(self) -> bool:

@@ -14,6 +14,7 @@ from core.storage.database import db, insert_if_new, release_connection
 from models import Delivery, DeliveryKind, SiteSetting, User
 from models.site import MAIL_REFUSAL
 from services import outbox, site
+from services.site.connections import MAIL
 
 # Then every five minutes, for as long as any message lives.
 PAUSES = (5, 15, 30, 60, 120, *[300] * 288)
@@ -37,7 +38,7 @@ class Recipient:
 
 
 def is_on() -> bool:
-    return settings.mail is not None
+    return MAIL.current() is not None
 
 
 def moment(when: datetime) -> str:
@@ -75,11 +76,12 @@ def send_waiting(user: User) -> None:
 
 
 def _deliver(delivery: Delivery) -> None:
-    if not settings.mail or (delivery.link and not delivery.link.works):
+    server = MAIL.current()
+    if not server or (delivery.link and not delivery.link.works):
         return
     release_connection()
     try:
-        smtp.send(settings.mail, smtp.Message(**outbox.unseal(delivery)), delivery.created_at)
+        smtp.send(server, smtp.Message(**outbox.unseal(delivery)), delivery.created_at)
     except smtp.Failure as failure:
         if failure.is_permanent and failure.step is not smtp.Step.ADDRESS:
             # The doctor sends nothing, so it could not find this out for itself.

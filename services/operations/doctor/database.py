@@ -3,7 +3,7 @@
 import os
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from flask import Flask
 from flask_babel import Babel
@@ -93,6 +93,10 @@ def for_reading(settings: Settings) -> Iterator[bool]:
         except (DBAPIError, StartupError):
             revision = "unknown"
     app = Flask(__name__)
+    app.secret_key = ""
+    # Another check reports a secret that cannot be read.
+    with suppress(OSError):
+        app.secret_key = stores.existing_secret(settings) or ""
     # Before the first start, empty tables in memory stand in.
     app.config["SQLALCHEMY_DATABASE_URI"] = url_of(settings) if revision else "sqlite://"
     db.init_app(app)

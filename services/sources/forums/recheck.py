@@ -11,6 +11,7 @@ from core.serving.scheduler import Job
 from core.settings.forum import ForumSettings
 from core.storage.database import db
 from models import Grant, SignIn, User
+from services.site.connections import FORUM
 from services.sources import provisioning
 from services.sources.forums import SOURCE
 from services.sources.forums.connection import ForumError
@@ -20,6 +21,7 @@ log = logging.getLogger("paifang.forum")
 
 BATCH_SIZE = 500
 MAX_REMOVALS = 100
+IDLE_SECONDS = 3600
 
 
 @dataclass
@@ -34,10 +36,6 @@ class Census:
         """Whether this looks more like a wrong or half-restored table than like deletions."""
         allowed = 0 if self.forum_is_empty else max(1, min(self.checked // 2, MAX_REMOVALS))
         return len(self.missing) > allowed
-
-
-def jobs(forum: ForumSettings | None) -> list[Job]:
-    return [Job("forum", forum.recheck_seconds, lambda: _take_turn(forum))] if forum else []
 
 
 def run(forum: ForumSettings, *, trust_removals: bool = False) -> Census:
@@ -69,7 +67,14 @@ def take_census(reader: Reader, *, apply: bool) -> Census:
     return census
 
 
-def _take_turn(forum: ForumSettings) -> None:
+def _interval() -> int:
+    forum = FORUM.current()
+    return forum.recheck_seconds if forum else IDLE_SECONDS
+
+
+def _take_turn() -> None:
+    if not (forum := FORUM.current()):
+        return
     try:
         census = run(forum)
     except ForumError as error:
@@ -94,3 +99,6 @@ def _holders() -> Iterator[Sequence[User]]:
     ).all():
         last = users[-1].id
         yield users
+
+
+JOB = Job("forum", _interval, _take_turn)

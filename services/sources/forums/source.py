@@ -7,7 +7,6 @@ from contextlib import contextmanager
 
 from core import forum_hashes, passwords
 from core.i18n import N_, _
-from core.runtime import settings
 from core.serving.scheduler import Job
 from core.settings import Settings
 from core.settings.forum import ForumSettings
@@ -18,6 +17,7 @@ from core.text.emails import email_key, spellings
 from models import User
 from services.check_result import CheckResult, warn
 from services.errors import Unavailable
+from services.site.connections import FORUM
 from services.sources import provisioning
 from services.sources.forums import SOURCE, bars, checks, recheck
 from services.sources.forums.connection import ForumError
@@ -38,7 +38,7 @@ class ForumSource(Source):
     name = SOURCE
 
     def is_on(self) -> bool:
-        return settings.forum is not None
+        return FORUM.current() is not None
 
     def known_as(self, login: str) -> list[User]:
         return provisioning.known_as(SOURCE, login)
@@ -84,17 +84,17 @@ class ForumSource(Source):
         return record.profile_at(reader.forum)
 
     def changed_elsewhere(self) -> Mapping[Change, str]:
-        if not (settings.forum and settings.forum.xmoj):
+        if not ((forum := FORUM.current()) and forum.xmoj):
             return super().changed_elsewhere()
         bound = N_("You sign in with your XMOJ account, so it cannot be unbound.")
         return {**super().changed_elsewhere(), "xmoj": bound}
 
     def jobs(self, settings: Settings) -> Iterable[Job]:
-        return recheck.jobs(settings.forum)
+        return [recheck.JOB]
 
     def diagnose(self, settings: Settings, *, has_database: bool) -> Iterable[CheckResult]:
         if has_database:
-            yield from checks.check(settings.forum)
+            yield from checks.check(FORUM.current())
         elif settings.forum:
             what = "The forum was not checked: that needs Paifang's database."
             yield warn(what, "Run this again once Paifang has started.")
@@ -147,13 +147,13 @@ def _account_of(record: Record) -> User | None:
 
 @contextmanager
 def _asking() -> Iterator[Reader]:
-    if settings.forum is None:
+    if (forum := FORUM.current()) is None:
         raise shut_out()
     unavailable = Unavailable(_("The forum's accounts cannot be reached. Try again in a moment."))
     if redis.exists(RESTING):
         raise unavailable
     try:
-        with reading(settings.forum) as reader:
+        with reading(forum) as reader:
             yield reader
     except ForumError as error:
         log.error("Cannot read the forum's database (%s). Run `paifang doctor`.", error)

@@ -42,9 +42,7 @@ class ForumSite(Site):
         return user
 
     def recheck(self):
-        with self.context():
-            [job] = recheck.jobs(self.forum)
-            job.run()
+        self.run_job(recheck.JOB)
 
 
 @pytest.fixture

@@ -36,7 +36,7 @@ def change(site, tmp_path, configure, forum_settings):
         def change(assignment, *, noticed=True):
             forum.execute(f"UPDATE members SET {assignment}")
             if noticed:
-                site.run_job(*recheck.jobs(site.app.extensions["settings"].forum))
+                site.run_job(recheck.JOB)
 
         yield change
 
