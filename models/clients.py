@@ -10,6 +10,7 @@ from sqlalchemy.orm.attributes import flag_modified
 
 from core import clock
 from core.text import comparison_key
+from models import minimums
 from models.accounts import User
 from models.base import NEVER_REUSE_IDS, Base
 from models.constraints import refers_to
@@ -141,6 +142,14 @@ class Client(Base):
             flag_modified(self, name)
 
     def admits(self, user: User) -> bool:
+        return self.admits_groups_of(user) and not self.shortfalls_of(user)
+
+    def shortfalls_of(self, user: User) -> list[minimums.Shortfall]:
+        # Most apps have none, and a snapshot parses the standing only when it is read.
+        asked = minimums.set_on(self)
+        return minimums.shortfalls(asked, user.standing) if asked else []
+
+    def admits_groups_of(self, user: User) -> bool:
         if not self.allowed_groups:
             return True
         allowed = set(map(comparison_key, self.allowed_groups))

@@ -71,6 +71,12 @@ class DeclaredClient(Section):
     """The most that it may ask for."""
     allowed_groups: list[str] = []
     """If there are any, only their members can use it."""
+    min_level: int = 0
+    """The least level at the forum that its users need. 0 is no minimum."""
+    min_posts: int = 0
+    """The fewest posts at the forum that its users need. 0 is no minimum."""
+    min_days: int = 0
+    """How many days ago its users must have joined the forum. 0 is no minimum."""
     access_token_lifetime: int = 3600
     """In seconds."""
     refresh_token_lifetime: int = 30 * 24 * 3600

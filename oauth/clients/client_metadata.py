@@ -102,7 +102,7 @@ class Metadata(Echoed):
         """The details, with what is an admin's to set left as it is."""
         kept = (
             *("access_token_lifetime", "refresh_token_lifetime", "refresh_grace"),
-            *("allowed_groups", "require_pkce"),
+            *("allowed_groups", "min_level", "min_posts", "min_days", "require_pkce"),
         )
         return replace(self.details(), **{name: getattr(client, name) for name in kept})
 

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field, replace
 from typing import Self
 
+from models.minimums import Shortfall
+
 
 @dataclass(frozen=True)
 class Hint:
@@ -86,6 +88,12 @@ NOT_A_SERVICE_CLIENT = Hint(
 
 MERCHANT_ACCOUNT = Hint("A merchant account cannot sign in to apps. Test with a user account.")
 NOT_IN_GROUP = Hint("The user is in none of the app's groups. Add them to one, or lift the limit.")
+BELOW_MINIMUM = Hint(
+    "The user is below the app's %(names)s. They can sign in once they reach it, or you lower it."
+)
+NO_SUCH_FIGURE = Hint(
+    "The user has no forum figure for the app's %(names)s. Use a forum account, or lift the limit."
+)
 ANOTHER_ACCOUNT = Hint("Someone else than id_token_hint names signed in. Leave the hint out.")
 
 KEYS_NOT_SECRET = Hint("This app has keys, so no secret counts. Send a client_assertion.")
@@ -124,3 +132,10 @@ LOGOUT_URI_UNKNOWN = Hint("Add this post_logout_redirect_uri in the app's settin
 LOGOUT_UNDELIVERED = Hint(
     "A logout notice did not get through. The URI must be public, and answer 200 in 5 seconds."
 )
+
+
+def for_shortfalls(shortfalls: list[Shortfall]) -> Hint:
+    """It names the app's settings, and none of the figures of a user who has allowed it nothing."""
+    unknown = [each for each in shortfalls if each.held is None]
+    names = ", ".join(each.setting for each in unknown or shortfalls)
+    return (NO_SUCH_FIGURE if unknown else BELOW_MINIMUM).of(names=names)

@@ -153,11 +153,11 @@ def update(actor: User, client: Client, details: AppDetails) -> None:
 def change(client: Client, details: AppDetails, *, actor: User | None) -> None:
     """Store new details, for a caller whose right to do so has been checked."""
     raise_problems(**details.problems())
-    revokes = details.revokes_tokens_of(client)
+    revokes, changed = details.revokes_tokens_of(client), details.new_minimums_for(client)
     if revokes:
         revoke_everything(client)
     details.apply_to(client)
-    audit.record("app.updated", actor=actor, client=client, revoked_tokens=revokes)
+    audit.record("app.updated", actor=actor, client=client, revoked_tokens=revokes, **changed)
     db.session.commit()
 
 

@@ -6,6 +6,7 @@ from typing import Any, Self
 from core.i18n import _
 from core.text import comparison_key
 from models import Client
+from models.minimums import FIGURES
 from services import scopes
 from services.apps import client_keys, redirect_uris
 from services.tokens import signing_keys
@@ -30,6 +31,8 @@ REFRESH_TOKEN_LIFETIME = 30 * DAY
 # For an app whose tabs or processes share one refresh token.
 SHARED_REFRESH_GRACE = 10
 MAX_REFRESH_GRACE = MINUTE
+MAX_MINIMUM = 1_000_000
+MAX_MINIMUM_DAYS = 36_500
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,9 +57,17 @@ class AppDetails:
     grant_types: list[str] = field(default_factory=lambda: ["authorization_code", "refresh_token"])
     scopes: list[str]
     allowed_groups: list[str] = field(default_factory=list)
+    min_level: int | None = None
+    min_posts: int | None = None
+    min_days: int | None = None
     access_token_lifetime: int | None = ACCESS_TOKEN_LIFETIME
     refresh_token_lifetime: int = REFRESH_TOKEN_LIFETIME
     refresh_grace: int = 0
+
+    def __post_init__(self) -> None:
+        # Whoever types 0 means no minimum, and not to shut out accounts with no such figure.
+        for name in FIGURES:
+            object.__setattr__(self, name, getattr(self, name) or None)
 
     @classmethod
     def of(cls, client: Client) -> Self:
@@ -79,6 +90,11 @@ class AppDetails:
             or set(self.redirect_uris) != set(client.redirect_uris)
         )
 
+    def new_minimums_for(self, client: Client) -> dict[str, Any]:
+        """For the audit log: those that this changes, with 0 for one that it lifts."""
+        changed = (name for name in FIGURES if getattr(self, name) != getattr(client, name))
+        return {name: getattr(self, name) or 0 for name in changed}
+
     def revokes_tokens_of(self, client: Client) -> bool:
         """Whether this changes what users consented to, or who can use what they gave."""
         return (
@@ -98,6 +114,9 @@ class AppDetails:
             "privacy_url": link_problem(self.privacy_url),
             "terms_url": link_problem(self.terms_url),
             "allowed_groups": groups_problem(self.allowed_groups),
+            "min_level": range_problem(self.min_level or 0, 0, MAX_MINIMUM),
+            "min_posts": range_problem(self.min_posts or 0, 0, MAX_MINIMUM),
+            "min_days": range_problem(self.min_days or 0, 0, MAX_MINIMUM_DAYS),
             "access_token_lifetime": self._access_lifetime_problem(),
             "refresh_token_lifetime": range_problem(self.refresh_token_lifetime // DAY, 1, 365),
             "refresh_grace": range_problem(self.refresh_grace, 0, MAX_REFRESH_GRACE),

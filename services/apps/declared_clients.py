@@ -104,12 +104,15 @@ def _store(declared: DeclaredClient, client: Client | None) -> None:
     details = _details(declared, client)
     if client is None:
         client = Client(client_id=declared.id, declared=True)
+        changed = details.new_minimums_for(client)
         details.apply_to(client)
-        audit.record("app.registered", client=client)
+        audit.record("app.registered", client=client, **changed)
     else:
-        if details.revokes_tokens_of(client):
+        revokes, changed = details.revokes_tokens_of(client), details.new_minimums_for(client)
+        if revokes:
             apps.revoke_everything(client)
-            audit.record("app.updated", client=client, revoked_tokens=True)
+        if revokes or changed:
+            audit.record("app.updated", client=client, revoked_tokens=revokes, **changed)
         details.apply_to(client)
     client.secret_hash = client_secrets.hash_chosen(secret) if secret else None
     # The operator vouches for it.

@@ -1,0 +1,41 @@
+"""An app's minimum level, posts and account age: what this site can measure, and who is short."""
+
+from contextlib import suppress
+
+from sqlalchemy import select
+
+from core.storage.database import db
+from models import Client, Grant, User
+from models.minimums import Shortfall, set_on, shortfalls
+from models.snapshots import stored
+from services import sources
+from services.apps.app_details import AppDetails
+from services.errors import Barred, Conflict, Unavailable
+from services.limits.throttle import Limit
+
+# An app can send a browser round and round, and the forum must not pay for that.
+REREADS_BY_ACCOUNT = Limit("standing", 10, minutes=1)
+
+
+def fresh_shortfalls(client: Client, user: User) -> list[Shortfall]:
+    """Before a member is turned away, their source is asked again: they may just have made it."""
+    found = client.shortfalls_of(user)
+    if not (found and REREADS_BY_ACCOUNT.on(user.id).add()):
+        return found
+    user = stored(user)
+    # Where the source does not answer, or no longer vouches for them, the refusal stands.
+    with suppress(Unavailable, Barred, Conflict):
+        sources.require_good_standing(user)
+        return client.shortfalls_of(user)
+    return found
+
+
+def people_shut_out(client: Client, details: AppDetails) -> int:
+    """How many of those who have authorized the app meet its minimums, but not the new ones."""
+    old, new = set_on(client), set_on(details)
+    if all(needed <= old.get(setting, 0) for setting, needed in new.items()):
+        return 0
+    holds = Grant.client_pk == client.id, Grant.client_epoch == client.epoch
+    query = select(User.standing).join(Grant).where(*holds, Grant.revoked_at.is_(None))
+    standings = db.session.scalars(query.execution_options(yield_per=1000))
+    return sum(1 for each in standings if shortfalls(new, each) and not shortfalls(old, each))
