@@ -19,11 +19,11 @@ COOKIE = "unsaved"
 LIFETIME = 30 * 60
 # A proxy gives all of a reply's headers 4 kB.
 MAX_LENGTH = 2000
-SECRETS = ("csrf_token", "password", "current_password", "otp", "credential")
+SECRETS = ("csrf_token", "password", "current_password", "otp", "credential", "config_file")
 
 
 def keep(user: User) -> None:
-    typed = {name: value for name, value in request.form.items() if name not in SECRETS}
+    typed = {name: values for name, values in request.form.lists() if name not in SECRETS}
     signer = _signer(user)
     signed = signer.dumps(typed)
     cookies.write(COOKIE, signed if len(signed) <= MAX_LENGTH else signer.dumps({}), LIFETIME)
