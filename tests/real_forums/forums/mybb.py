@@ -1,0 +1,70 @@
+from tests.real_forums.forums.forum import ADMIN, DATABASE_PASSWORD, DATABASE_USER, Forum
+from tests.real_forums.forums.members import PASSWORD
+
+REGISTERED_GROUP, BANNED_GROUP = 2, 7
+
+
+class MyBB(Forum):
+    kind = "mybb"
+    landmark = "install/resources/mybb_theme.xml"
+    web_folders = (".", "Upload")
+    config_file = "inc/config.php"
+    start_up = "define('IN_MYBB', 1); require 'inc/init.php';"
+
+    def install(self):
+        (self.folder / self.config_file).touch()
+        form = {
+            "dbengine": "mysqli",
+            "config[mysqli][dbhost]": self.database_host,
+            "config[mysqli][dbuser]": DATABASE_USER,
+            "config[mysqli][dbpass]": DATABASE_PASSWORD,
+            "config[mysqli][dbname]": self.kind,
+            "config[mysqli][tableprefix]": "mybb_",
+            "config[mysqli][encoding]": "utf8mb4",
+            "bbname": "Example Forum",
+            "bburl": self.url,
+            "cookiepath": "/",
+            "contactemail": "admin@example.com",
+            "adminuser": ADMIN,
+            "adminpass": PASSWORD,
+            "adminpass2": PASSWORD,
+            "adminemail": "admin@example.com",
+        }
+        for action in ("create_tables", "populate_tables", "templates", "adminuser", "final"):
+            said = self.request("install/index.php", form | {"action": action})
+        assert (self.folder / "install/lock").exists(), said + self.errors
+        self.sql("UPDATE mybb_tasks SET enabled = 0 WHERE file = 'versioncheck'")
+
+    def add(self, member):
+        code = """
+            require 'inc/datahandlers/user.php';
+            $handler = new UserDataHandler('insert');
+            $handler->set_data((array) $given);
+            $mybb->settings['minnamelength'] = 2;
+            $handler->validate_user() or exit(json_encode($handler->get_errors()));
+            echo $handler->insert_user()['uid'];
+        """
+        details = {"username": member.name, "email": member.email, "usergroup": REGISTERED_GROUP}
+        standing = {"regdate": member.joined_at, "postnum": member.posts}
+        uid = int(self.call(code, password=PASSWORD, **details, **standing))
+        self.sql("UPDATE mybb_users SET reputation = %s WHERE uid = %s", member.credits, uid)
+        if member.colour:
+            member.draw_avatar(self.folder / f"uploads/avatars/avatar_{uid}.png")
+            self.sql(
+                "UPDATE mybb_users SET avatar = %s, avatartype = 'upload',"
+                " avatardimensions = '90|90' WHERE uid = %s",
+                f"./uploads/avatars/avatar_{uid}.png?dateline={member.joined_at}",
+                uid,
+            )
+        return uid
+
+    def ban(self, member):
+        uid = self.ids[member]
+        self.sql("UPDATE mybb_users SET usergroup = %s WHERE uid = %s", BANNED_GROUP, uid)
+        self.sql(
+            "INSERT INTO mybb_banned SET uid = %s, gid = %s, oldgroup = %s, admin = 1, reason = '',"
+            " oldadditionalgroups = '', dateline = UNIX_TIMESTAMP(), bantime = '---'",
+            uid,
+            BANNED_GROUP,
+            REGISTERED_GROUP,
+        )

@@ -1,0 +1,95 @@
+import shutil
+from urllib.parse import urlsplit
+
+import yaml
+
+from tests.real_forums.forums.forum import ADMIN, DATABASE_PASSWORD, DATABASE_USER, Forum
+from tests.real_forums.forums.members import PASSWORD
+
+
+class PhpBB(Forum):
+    kind = "phpbb"
+    landmark = "install/phpbbcli.php"
+    web_folders = (".", "phpBB", "phpBB3")
+    config_file = "config.php"
+    start_up = """
+        define('IN_PHPBB', true);
+        [$phpbb_root_path, $phpEx] = ['./', 'php'];
+        require 'common.php';
+        require 'includes/functions_user.php';
+        $user->session_begin();
+        $auth->acl($user->data);
+        $user->setup();
+    """
+
+    @classmethod
+    def check_source(cls, source):
+        super().check_source(source)
+        if not (source / "vendor/autoload.php").is_file():
+            raise ValueError(f"{source} has no vendor/: take a release, or run Composer there")
+
+    def install(self):
+        url = urlsplit(self.url)
+        is_https = url.scheme == "https"
+        answers = {
+            "admin": {"name": ADMIN, "password": PASSWORD, "email": "admin@example.com"},
+            "board": {"lang": "en", "name": "Example Forum", "description": "A phpBB board"},
+            "database": {
+                "dbms": "mysqli",
+                "dbhost": "127.0.0.1",
+                "dbport": self.mariadb.port,
+                "dbuser": DATABASE_USER,
+                "dbpasswd": DATABASE_PASSWORD,
+                "dbname": self.kind,
+                "table_prefix": "phpbb_",
+            },
+            "email": {"enabled": True},
+            "server": {
+                "cookie_secure": is_https,
+                "server_protocol": f"{url.scheme}://",
+                "force_server_vars": True,
+                "server_name": url.hostname,
+                "server_port": url.port or (443 if is_https else 80),
+                "script_path": "/",
+            },
+            "extensions": [],
+        }
+        (self.scratch / "answers.yml").write_text(yaml.safe_dump({"installer": answers}))
+        said = self.php(self.landmark, "install", self.scratch / "answers.yml")
+        assert "finished successfully" in said, said
+        # The board stays closed while this is there.
+        shutil.rmtree(self.folder / "install")
+        ranks = "INSERT INTO phpbb_ranks (rank_title, rank_min) VALUES (%s, %s)"
+        for rank in (("Member", 10), ("Regular", 50), ("Veteran", 100)):
+            self.sql(ranks, *rank)
+
+    def add(self, member):
+        code = """
+            $passwords = $phpbb_container->get('passwords.manager');
+            echo user_add([
+                'username' => $given->name,
+                'user_password' => $passwords->hash($given->password),
+                'user_email' => $given->email,
+                'user_regdate' => $given->joined,
+                'user_type' => USER_NORMAL,
+                'group_id' => 2,
+            ]);
+        """
+        details = {"name": member.name, "email": member.email, "joined": member.joined_at}
+        uid = int(self.call(code, password=PASSWORD, **details))
+        self.sql("UPDATE phpbb_users SET user_posts = %s WHERE user_id = %s", member.posts, uid)
+        if member.colour:
+            [[salt]] = self.sql(
+                "SELECT config_value FROM phpbb_config WHERE config_name = 'avatar_salt'"
+            )
+            member.draw_avatar(self.folder / f"images/avatars/upload/{salt}_{uid}.png")
+            self.sql(
+                "UPDATE phpbb_users SET user_avatar = %s, user_avatar_width = 90,"
+                " user_avatar_height = 90, user_avatar_type = 'avatar.driver.upload' WHERE user_id = %s",
+                f"{uid}_{member.joined_at}.png",
+                uid,
+            )
+        return uid
+
+    def ban(self, member):
+        self.call("user_ban('user', $given->name, 0, '', false, 'Spam');", name=member.name)
