@@ -70,6 +70,7 @@ class Discuz(Forum):
         question = {"question": QUESTION if member.answer else "", "answer": member.answer}
         details = {"name": member.name, "email": member.email, "credits": member.credits}
         uid = int(self.call(code, password=PASSWORD, **details, **question))
+        assert uid > 0, f"UCenter refused {member.name} with {uid}"
         for table in ("pre_common_member", "pre_ucenter_members"):
             self.sql(f"UPDATE {table} SET regdate = %s WHERE uid = %s", member.joined_at, uid)
         # Discuz! works the credits out again from these, as posts + extcredits2 and some others.

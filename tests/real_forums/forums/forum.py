@@ -101,7 +101,7 @@ class Forum:
 
     def call(self, code, **values):
         """Run PHP after the forum's own start-up code, with the values in `$given`."""
-        program = f"$given = json_decode(fgets(STDIN)); {self.start_up} {code}"
+        program = f"{self.start_up} $given = json_decode(fgets(STDIN)); {code}"
         return self.php("-r", program, stdin=json.dumps(values))
 
     @property

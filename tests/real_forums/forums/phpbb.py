@@ -85,7 +85,8 @@ class PhpBB(Forum):
             member.draw_avatar(self.folder / f"images/avatars/upload/{salt}_{uid}.png")
             self.sql(
                 "UPDATE phpbb_users SET user_avatar = %s, user_avatar_width = 90,"
-                " user_avatar_height = 90, user_avatar_type = 'avatar.driver.upload' WHERE user_id = %s",
+                " user_avatar_height = 90, user_avatar_type = 'avatar.driver.upload'"
+                " WHERE user_id = %s",
                 f"{uid}_{member.joined_at}.png",
                 uid,
             )
