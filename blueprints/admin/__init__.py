@@ -3,12 +3,12 @@
 from flask import Blueprint, redirect, url_for
 from werkzeug import Response
 
-from blueprints.admin import apis, apps, audit, organizations, overview, scopes, site, users
+from blueprints.admin import apis, apps, audit, mail, organizations, overview, scopes, site, users
 from blueprints.web.session import actor
 from services.permissions import owes_second_factor, require_admin
 
 blueprint = Blueprint("admin", __name__, url_prefix="/admin")
-for part in (overview, users, organizations, apps, scopes, apis, site, audit):
+for part in (overview, users, organizations, apps, scopes, apis, mail, site, audit):
     blueprint.register_blueprint(part.blueprint)
 
 

@@ -75,8 +75,8 @@ class MailSettings(Section):
 
     @model_validator(mode="after")
     def _check_and_fill(self) -> Self:
-        if "security" not in self.model_fields_set and self.port in TLS_PORTS:
-            self.security = "tls"
+        if "security" not in self.model_fields_set:
+            self.security = self.usual_security
         is_here = self.host in ("localhost", "127.0.0.1", "::1")
         if self.username and self.security == "none" and not is_here:
             raise ValueError("a password needs security = starttls or tls")
@@ -84,3 +84,7 @@ class MailSettings(Section):
             raise ValueError("username and password must be ASCII")
         self.port = self.port or PORTS[self.security]
         return self
+
+    @property
+    def usual_security(self) -> Literal["starttls", "tls"]:
+        return "tls" if self.port in TLS_PORTS else "starttls"

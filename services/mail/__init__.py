@@ -45,6 +45,13 @@ def moment(when: datetime) -> str:
     return when.strftime("%Y-%m-%d %H:%M UTC")
 
 
+def compose(name: str, address: str, subject: str, *paragraphs: str) -> smtp.Message:
+    ours = site.current().name
+    greeting = _("Hello %(name)s,", name=name)
+    text = "\n\n".join([greeting, *paragraphs, f"{ours}\n{settings.issuer}"])
+    return smtp.Message(secrets.token_hex(12), ours, address, f"[{ours}] {subject}", text)
+
+
 def queue(
     to: Recipient,
     subject: str,
@@ -54,10 +61,7 @@ def queue(
     is_urgent: bool = False,
 ) -> bool:
     """False if the outbox has no room. The caller commits."""
-    name = site.current().name
-    greeting = _("Hello %(name)s,", name=to.name)
-    text = "\n\n".join([greeting, *paragraphs, f"{name}\n{settings.issuer}"])
-    message = smtp.Message(secrets.token_hex(12), name, to.address, f"[{name}] {subject}", text)
+    message = compose(to.name, to.address, subject, *paragraphs)
     return outbox.add(
         DeliveryKind.MAIL,
         outbox.seal(**asdict(message)),
