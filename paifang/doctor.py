@@ -20,7 +20,7 @@ def doctor() -> None:
     is_healthy = True
     for result in _results():
         is_healthy &= result.ok
-        click.echo(f"{_mark(result)}  {result.what} {result.fix}".rstrip())
+        click.echo(f"{_mark(result)}  {result.what} {result.fix} {result.command}".rstrip())
     if not is_healthy:
         raise click.exceptions.Exit(1)
 
