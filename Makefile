@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run demo bench test test-slow lint dev lock migration translations docs
+.PHONY: run demo bench test test-slow test-forums lint dev lock migration translations docs
 
 run: .venv/.server
 	@exec $(BIN)/paifang serve $(ARGS)
@@ -20,6 +20,11 @@ test: dev
 
 test-slow: dev
 	$(PYTEST) -m slow $(ARGS)
+
+# make test-forums DISCUZ=FOLDER PHPBB=FOLDER MYBB=FOLDER HUSTOJ=FOLDER, or some of them.
+test-forums: dev
+	$(BIN)/pytest tests/real_forums --no-skips --discuz="$(DISCUZ)" --phpbb="$(PHPBB)" \
+	  --mybb="$(MYBB)" --hustoj="$(HUSTOJ)" $(ARGS)
 
 lint: dev
 	$(BIN)/ruff check .

@@ -19,6 +19,10 @@ class Discuz(Forum):
     landmark = "source/discuz_version.php"
     web_folders = (".", "upload")
     config_file = "config/config_global.php"
+    sign_in_page = "member.php?mod=logging&action=login"
+    sign_in_form = "form[name=login]"
+    sign_up_form = "form#registerform"
+    lost_password_form = "form[action*=lostpasswd]"
     start_up = """
         require 'source/class/class_core.php';
         $app = C::app();
@@ -82,6 +86,13 @@ class Discuz(Forum):
                 member.draw_avatar(self.folder / file)
             self.sql("UPDATE pre_common_member SET avatarstatus = 1 WHERE uid = %s", uid)
         return uid
+
+    def sign_in(self, page, member):
+        if member.answer:
+            form = page.locator(self.sign_in_form)
+            form.locator("[name=questionid]").select_option(str(QUESTION))
+            form.locator("[name=answer]").fill(member.answer)
+        super().sign_in(page, member)
 
     def ban(self, member):
         statement = "UPDATE pre_common_member SET groupid = %s, adminid = -1 WHERE uid = %s"

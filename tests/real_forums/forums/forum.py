@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 
 import requests
 
-from tests.real_forums.forums.members import BANNED, MEMBERS
+from tests.real_forums.forums.members import BANNED, MEMBERS, PASSWORD
 from tests.support.live import Process
 
 DATABASE_USER, DATABASE_PASSWORD = "forum", "forum-db-s3cret"
@@ -23,7 +23,7 @@ OUTBOUND = """
 
 
 class Forum:
-    """What differs by kind is in a subclass: `install`, `add`, `ban` and the names below."""
+    """What differs by kind is in a subclass: `install`, `add`, `ban`, `sign_in` and these names."""
 
     kind: str
     landmark: str
@@ -31,12 +31,20 @@ class Forum:
     web_folders = (".",)
     """Where that folder may be, in a download or a clone."""
     config_file: str
+    start_up: str
+    """PHP that loads its code."""
+    sign_in_page: str
+    sign_in_form: str
+    sign_up_form: str
+    lost_password_form: str
+    """Selectors, each of which matches on that page alone."""
 
     def __init__(self, source, scratch, mariadb, port, url=None):
         """`url` is its public address, if something in front of `port` gives it another."""
         self.source, self.scratch, self.mariadb, self.port = source, scratch, mariadb, port
-        self.folder = scratch / "www"
         self.url = url or f"http://127.0.0.1:{port}"
+        self.path = urlsplit(self.url).path
+        self.folder = scratch / f"www{self.path}"
         self.database_host = f"127.0.0.1:{mariadb.port}"
         self.ids = {}
 
@@ -60,7 +68,7 @@ class Forum:
     def running(self):
         shutil.copytree(self.source, self.folder, ignore=shutil.ignore_patterns(".git"))
         self._create_database()
-        command = [*self._php(), "-S", f"127.0.0.1:{self.port}", "-t", self.folder]
+        command = [*self._php(), "-S", f"127.0.0.1:{self.port}", "-t", self.scratch / "www"]
         # Not its front page, which would run before the installer.
         probe = f"http://127.0.0.1:{self.port}/none.txt"
         workers = {"PHP_CLI_SERVER_WORKERS": "3"}
@@ -75,6 +83,16 @@ class Forum:
     def config(self):
         return (self.folder / self.config_file).read_text(encoding="utf-8")
 
+    def login_of(self, member):
+        return member.name
+
+    def sign_in(self, page, member):
+        """Fill in its own form, on a page that shows it."""
+        form = page.locator(self.sign_in_form)
+        form.locator("[name=username], [name=user_id]").fill(self.login_of(member))
+        form.locator("[type=password]").fill(PASSWORD)
+        form.locator("[type=submit]").click()
+
     def sql(self, statement, *values):
         self.mariadb.run(f"USE {self.kind}")
         return self.mariadb.run(statement, *values)
@@ -84,7 +102,7 @@ class Forum:
         scheme, host, *_ = urlsplit(self.url)
         reply = requests.request(
             "POST" if form else "GET",
-            f"http://127.0.0.1:{self.port}/{path}",
+            f"http://127.0.0.1:{self.port}{self.path}/{path}",
             data=form,
             headers={"Host": host, "X-Forwarded-Proto": scheme, "User-Agent": "Mozilla/5.0"},
             allow_redirects=False,

@@ -14,6 +14,10 @@ class Hustoj(Forum):
     landmark = "include/login-hustoj.php"
     web_folders = (".", "web", "trunk/web")
     config_file = "include/db_info.inc.php"
+    sign_in_page = "loginpage.php"
+    sign_in_form = "form#login"
+    sign_up_form = "form[action='register.php']"
+    lost_password_form = "form[action='lostpassword.php']"
     start_up = "require 'include/db_info.inc.php'; require 'include/my_func.inc.php';"
 
     @classmethod
@@ -52,6 +56,9 @@ class Hustoj(Forum):
             member.posts * 2,
             member.credits,
         )
+        return member.ascii_name
+
+    def login_of(self, member):
         return member.ascii_name
 
     def ban(self, member):

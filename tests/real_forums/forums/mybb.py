@@ -9,6 +9,10 @@ class MyBB(Forum):
     landmark = "install/resources/mybb_theme.xml"
     web_folders = (".", "Upload")
     config_file = "inc/config.php"
+    sign_in_page = "member.php?action=login"
+    sign_in_form = "#content form:has([value=do_login])"
+    sign_up_form = "form:has([name=agree])"
+    lost_password_form = "form:has([value=do_lostpw])"
     start_up = "define('IN_MYBB', 1); require 'inc/init.php';"
 
     def install(self):
@@ -23,7 +27,7 @@ class MyBB(Forum):
             "config[mysqli][encoding]": "utf8mb4",
             "bbname": "Example Forum",
             "bburl": self.url,
-            "cookiepath": "/",
+            "cookiepath": f"{self.path}/",
             "contactemail": "admin@example.com",
             "adminuser": ADMIN,
             "adminpass": PASSWORD,

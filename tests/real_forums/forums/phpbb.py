@@ -12,6 +12,10 @@ class PhpBB(Forum):
     landmark = "install/phpbbcli.php"
     web_folders = (".", "phpBB", "phpBB3")
     config_file = "config.php"
+    sign_in_page = "ucp.php?mode=login"
+    sign_in_form = "form#login"
+    sign_up_form = "form#agreement"
+    lost_password_form = "form#reset_password"
     start_up = """
         define('IN_PHPBB', true);
         [$phpbb_root_path, $phpEx] = ['./', 'php'];
@@ -50,7 +54,7 @@ class PhpBB(Forum):
                 "force_server_vars": True,
                 "server_name": url.hostname,
                 "server_port": url.port or (443 if is_https else 80),
-                "script_path": "/",
+                "script_path": self.path or "/",
             },
             "extensions": [],
         }

@@ -1,0 +1,73 @@
+"""A small internet on loopback: one nginx answers for each host, and no other name resolves."""
+
+import json
+import os
+from contextlib import contextmanager
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from tests.support.certificates import write_certificate
+from tests.support.chromium import running_chromium
+from tests.support.live import ROOT, free_port
+from tests.support.nginx import running_nginx
+
+
+class Network:
+    def __init__(self, folder):
+        self.folder = folder
+        self.certificate = folder / "certificate.pem"
+        self._listeners = {"http": free_port(), "https": free_port()}
+        self._hosts, self._ports, self._servers = [], {}, []
+
+    def proxy(self, url, port):
+        self._add(
+            url,
+            f"""proxy_pass http://127.0.0.1:{port};
+            proxy_set_header Host $http_host;
+            proxy_set_header X-Forwarded-For $remote_addr;
+            proxy_set_header X-Forwarded-Proto $scheme;
+            proxy_buffer_size 32k;
+            proxy_buffers 8 32k;""",
+        )
+
+    def serve(self, url, folder):
+        self._add(url, f'root "{folder}";')
+
+    @property
+    def env(self):
+        """For a Python program that calls these hosts."""
+        return {
+            "PYTHONPATH": os.pathsep.join(map(str, [Path(__file__).with_name("resolver"), ROOT])),
+            "LOOPBACK_PORTS": json.dumps(self._ports),
+            "REQUESTS_CA_BUNDLE": str(self.certificate),
+            "SSL_CERT_FILE": str(self.certificate),
+        }
+
+    @contextmanager
+    def running(self):
+        """Gives a Chromium that can reach these hosts alone."""
+        write_certificate(self.certificate, *self._hosts)
+        rules = [f"MAP {address} 127.0.0.1:{port}" for address, port in self._ports.items()]
+        resolver = f"--host-resolver-rules={', '.join(rules)}, MAP * ~NOTFOUND"
+        with (
+            running_nginx(self.folder, "\n".join(self._servers), self._listeners["https"]),
+            running_chromium(
+                resolver, "--no-proxy-server", "--ignore-certificate-errors"
+            ) as browser,
+        ):
+            yield browser
+
+    def _add(self, url, rules):
+        address = urlsplit(url)
+        is_https, listener = address.scheme == "https", self._listeners[address.scheme]
+        self._hosts.append(address.hostname)
+        self._ports[f"{address.hostname}:{address.port or (443 if is_https else 80)}"] = listener
+        self._servers.append(
+            f"""server {{
+                listen 127.0.0.1:{listener} {"ssl" if is_https else ""};
+                server_name {address.hostname};
+                ssl_certificate "{self.certificate}";
+                ssl_certificate_key "{self.certificate}";
+                location / {{ {rules} }}
+            }}"""
+        )
