@@ -45,14 +45,18 @@ class Grant(Base):
     client: Mapped[Client] = relationship()
 
     @property
-    def is_live(self) -> bool:
+    def stands(self) -> bool:
+        """Nothing has ended it, though its app may not admit its user at present."""
         return (
             self.revoked_at is None
             and self.user.is_active
             and self.client.is_active
-            and self.client.admits(self.user)
             and self.client_epoch == self.client.epoch
         )
+
+    @property
+    def is_live(self) -> bool:
+        return self.stands and self.client.admits(self.user)
 
 
 class Family(Base):

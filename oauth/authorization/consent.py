@@ -7,6 +7,7 @@ from core import clock
 from core.i18n import N_
 from core.serving import metrics
 from models import Client, SignIn, User
+from models.minimums import Shortfall
 from oauth.authorization import device
 from oauth.authorization.checks import Rejected
 from oauth.authorization.codes import Code, codes
@@ -26,7 +27,7 @@ from oauth.errors import (
 from oauth.requests import scope_rules
 from oauth.tokens import issuing
 from services import apps, tokens
-from services.apps import redirect_uris
+from services.apps import minimums, redirect_uris
 from services.permissions import has_admin_power
 from services.tokens import grants
 
@@ -68,6 +69,15 @@ class NotInGroup(AccountRefused):
     hint = hints.NOT_IN_GROUP
 
 
+class BelowMinimum(AccountRefused):
+    description = "This account does not meet the app's minimum level, posts or age at the forum"
+
+    def __init__(self, shortfalls: list[Shortfall]) -> None:
+        super().__init__(hint=hints.for_shortfalls(shortfalls))
+        # For the member's eyes only.
+        self.shortfalls = shortfalls
+
+
 def client_of(request: AuthorizationRequest) -> Client:
     client = apps.find_snapshot(request.client_id)
     if client is None or not _still_stands(request, client):
@@ -86,13 +96,15 @@ def _still_stands(request: AuthorizationRequest, client: Client) -> bool:
 
 
 def find_need(request: AuthorizationRequest, client: Client, sign_in: SignIn | None) -> Need:
-    """Raises `AccountRefused` if this account can never approve the request."""
+    """Raises `AccountRefused` if this account, as it stands, cannot approve the request."""
     if sign_in is None or _needs_new_sign_in(request, sign_in):
         return Need.SIGN_IN
     with refusals.reporting("consent", request.client_id):
         scopes = grantable_scopes(request, sign_in.user)
-        if not client.admits(sign_in.user):
+        if not client.admits_groups_of(sign_in.user):
             raise NotInGroup
+        if shortfalls := minimums.fresh_shortfalls(client, sign_in.user):
+            raise BelowMinimum(shortfalls)
     if _remembers_consent(request, client):
         grant = grants.find(sign_in.user, client)
         if grant and grants.includes(grant, scopes, request.resources):
