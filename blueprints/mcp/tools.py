@@ -31,6 +31,7 @@ class Account(BaseModel):
     sub: str = Field(description="The account's ID, which never changes")
     name: str
     picture: str
+    profile: str | None = Field(None, description="The member's page at the forum")
     is_site_admin: bool
     email: str | None = None
     email_verified: bool | None = None

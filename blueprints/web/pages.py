@@ -1,6 +1,6 @@
 """What every template can use."""
 
-from datetime import datetime
+from datetime import UTC, datetime
 from urllib.parse import urlencode
 
 from flask import Flask, g, request
@@ -18,6 +18,7 @@ from services.site import Site
 def init_app(app: Flask) -> None:
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
     app.jinja_env.filters["ago"] = _ago
+    app.jinja_env.filters["from_unix"] = lambda seconds: datetime.fromtimestamp(seconds, UTC)
     app.jinja_env.globals.update(
         site=_site,
         account=_account,

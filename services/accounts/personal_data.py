@@ -29,6 +29,7 @@ def export(actor: User) -> dict[str, Any]:
         "account": {
             **_fields(actor, "sub", "account_type", "username", "display_name", "email"),
             **_fields(actor, "email_verified", "groups", "xmoj_username", "source", "source_id"),
+            **_fields(actor, "source_name", "source_avatar_url", "source_profile_url", "standing"),
             **_fields(actor, "language", "created_at"),
             "avatar_png_base64": avatar and base64.b64encode(avatar).decode(),
         },

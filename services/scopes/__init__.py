@@ -48,6 +48,7 @@ def _built_in() -> Iterator[Scope]:
 
 
 BUILT_IN = {scope.name: scope for scope in _built_in()}
+_FORUM = Scope(builtin.FORUM, "built-in", {"en": builtin.FORUM_WORDS})
 
 
 class Catalogue(Mapping[str, Scope]):
@@ -86,6 +87,10 @@ class Catalogue(Mapping[str, Scope]):
             return BUILT_IN[name].admin_only
         return any(other in self and self[other].admin_only for other in self.lineage(name))
 
+    def gives_standing(self) -> bool:
+        """Whether `forum` is the built-in scope. Consent to a site's own was to something else."""
+        return self[builtin.FORUM].source == "built-in"
+
     def describe(self, name: str) -> str:
         return self[name].description if name in self else name
 
@@ -106,6 +111,7 @@ class Catalogue(Mapping[str, Scope]):
         for api in settings.apis:
             for name in api.scopes:
                 scopes.setdefault(name, Scope(name, "config"))
+        scopes.setdefault(_FORUM.name, _FORUM)
         return scopes
 
 

@@ -12,6 +12,12 @@ IDENTITY = {
     "xmoj_profile": N_("See which XMOJ account is bound to yours"),
 }
 
+# Sites had scopes of this name before it was built in. One that has keeps its own.
+FORUM = "forum"
+FORUM_WORDS = N_(
+    "See your forum ID, level, post count, credits, join date and whether you are muted"
+)
+
 MCP_TOOLS = {
     "authorizations:read": N_("See which apps you have authorized, and what each may do"),
     "apps:read": N_("See the apps that you own and their settings, but not their secrets"),

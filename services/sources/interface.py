@@ -10,6 +10,7 @@ from core.settings import Settings
 from models import User
 from services.check_result import CheckResult
 from services.errors import Conflict
+from services.sources.details import Details
 
 Change = Literal["name", "credentials", "password_reset", "groups", "xmoj"]
 # Whether the limits on guessing allow a try at this account. None is a member who has none yet.
@@ -32,6 +33,7 @@ class Profile:
     # Changes with their password, and that ends their sign-ins here.
     fingerprint: str | None = None
     xmoj_username: str | None = None
+    details: Details = field(default_factory=Details)
 
 
 class Source:
@@ -68,6 +70,10 @@ class Source:
         Raises `Barred` for one whom the source keeps out, and `Conflict` for one that it lacks.
         """
         raise shut_out()
+
+    def figures(self) -> Mapping[str, str]:
+        """The keys of `User.standing` that it gives, with what each means if that is not plain."""
+        return {}
 
     def changed_elsewhere(self) -> Mapping[Change, str]:
         """What is not changed here, and where it is. A profile overwrites the email and groups."""

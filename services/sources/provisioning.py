@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sqlalchemy import delete, func, select
+from sqlalchemy import delete, func, or_, select
 
 from core import clock
 from core.storage.database import db, insert_if_new
@@ -11,10 +11,12 @@ from core.text.emails import email_key
 from models import AccountType, SiteSetting, User
 from models.site import FIRST_ADMIN_SEED
 from services import audit
+from services.sources.details import Details
 from services.sources.interface import Profile
 from services.tokens import access
 
 MAX_NAMESAKES = 20
+BATCH_SIZE = 500
 
 
 def find(source: str, member_id: str) -> User | None:
@@ -48,6 +50,7 @@ def update(user: User, profile: Profile) -> None:
     """Bring the account of a member in good standing up to date. The caller commits."""
     for name, value in _values(profile).items():
         setattr(user, name, value)
+    describe(user, profile.details)
     user.banned_at = None
     if profile.is_admin not in (None, user.is_admin):
         user.account_type = AccountType.ADMIN if profile.is_admin else AccountType.USER
@@ -63,6 +66,23 @@ def update(user: User, profile: Profile) -> None:
     user.source_fingerprint, user.source_joined = profile.fingerprint, profile.joined
     if profile.xmoj_username and profile.xmoj_username != user.xmoj_username:
         _bind_xmoj(user, profile.xmoj_username)
+
+
+def describe(user: User, details: Details) -> None:
+    """What has not changed is not written. The caller commits."""
+    user.source_name, user.standing = details.name, dict(details.standing) or None
+    user.source_avatar_url, user.source_profile_url = details.avatar_url, details.profile_url
+
+
+def drop_details(source: str) -> None:
+    """For a source that is gone. Figures that no longer follow it must not meet a minimum."""
+    columns = User.source_name, User.source_avatar_url, User.source_profile_url, User.standing
+    has_any = or_(*(column.is_not(None) for column in columns))
+    query = select(User).where(User.source == source, has_any).limit(BATCH_SIZE)
+    while users := db.session.scalars(query).all():
+        for user in users:
+            describe(user, Details())
+        db.session.commit()
 
 
 def ban(user: User) -> None:

@@ -1,58 +1,41 @@
 """Learning whom the source forum has shut out. Only its word bans anyone, never its silence."""
 
-import logging
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from typing import cast
-from urllib.parse import urlencode
+from collections.abc import Iterable, Sequence
 
-from pydantic import BaseModel, TypeAdapter, ValidationError
+from pydantic import BaseModel, ValidationError
 from sqlalchemy import select
 
 from core import clock, crypto
-from core.outbound import trusted
-from core.outbound.http_client import Failed
 from core.serving.scheduler import Job
 from core.storage.database import db
-from core.storage.redis_store import redis
 from models import User
 from services.errors import Forbidden, InvalidInput, NotFound
 from services.site import images
 from services.sources import discourse, provisioning
-from services.sources.discourse import messages
+from services.sources.discourse import api, messages, profiles
+from services.sources.discourse.api import Person
 from services.sources.interface import Profile
 
-log = logging.getLogger("paifang.discourse")
-
-PAGE_SIZE = 100
-# Discourse allows 60 admin calls a minute in all. A longer list is carried on in the next turn.
+# A longer list is carried on in the next turn.
 PAGES_PER_TURN = 20
-MAX_PAGE_BYTES = 2 * 1024 * 1024
-NEXT_PAGE = "paifang:discourse:next-page"
 REMOVING_EVENTS = ("user_destroyed", "user_anonymized")
 # Discourse keeps an anonymized member, under a new name and an address that ends in this.
 ANONYMIZED = "@anonymized.invalid"
 
 
-class _Person(BaseModel):
-    id: int
-    username: str = ""
-    email: str | None = None
-    suspended_till: str | None = None
-
-
 class _Event(BaseModel):
-    user: _Person
+    user: Person
 
 
 def check_suspensions() -> None:
-    for people in _pages("suspended", "suspended"):
+    for people in api.pages("suspended", "suspended", PAGES_PER_TURN):
         # Discourse answers a filter that it does not know with everyone.
         _ban(person.id for person in people if person.suspended_till)
 
 
 def check_anonymized() -> None:
-    for people in _pages("anonymized", "all", filter=ANONYMIZED):
+    for people in api.pages("anonymized", "all", PAGES_PER_TURN, filter=ANONYMIZED):
         forget(person.id for person in people if _looks_anonymized(person))
 
 
@@ -77,6 +60,8 @@ def take_event(name: str, body: bytes, signature: str) -> None:
         forget([person.id])
     elif name == "user_suspended":
         _ban([person.id])
+    else:
+        profiles.take([person], is_listed=False)
 
 
 def is_anonymized(email: str | None) -> bool:
@@ -98,31 +83,7 @@ def forget(member_ids: Iterable[int | str]) -> None:
     db.session.commit()
 
 
-def _pages(who: str, listing: str, **query: str) -> Iterator[list[_Person]]:
-    """This turn's pages of one of the forum's lists of members."""
-    forum = discourse.configured()
-    if forum is None or forum.api_key is None:
-        return
-    headers = {"Api-Key": forum.api_key.get_secret_value(), "Api-Username": forum.api_username}
-    bookmark = f"{NEXT_PAGE}:{who}"
-    first = int(cast(bytes | None, redis.get(bookmark)) or 1)
-    for page in range(first, first + PAGES_PER_TURN):
-        url = f"{forum.url}/admin/users/list/{listing}.json?{urlencode({**query, 'page': page})}"
-        try:
-            body = trusted.get(url, headers, max_bytes=MAX_PAGE_BYTES)
-            people = TypeAdapter(list[_Person]).validate_json(body)
-        except (Failed, ValidationError) as error:
-            reason = error if isinstance(error, Failed) else "not a list of users"
-            log.warning("Cannot ask Discourse who is %s: %s", who, reason)
-            return
-        yield people
-        if len(people) < PAGE_SIZE:
-            redis.delete(bookmark)
-            return
-        redis.set(bookmark, page + 1)
-
-
-def _looks_anonymized(person: _Person) -> bool:
+def _looks_anonymized(person: Person) -> bool:
     """The list leaves emails out, and asking for them would fill the forum's staff log."""
     if person.email:
         return is_anonymized(person.email)

@@ -47,7 +47,7 @@ def answer(nonce: str, user: User) -> str:
         "email": user.email,
         # Without this, Discourse hands over whichever of its accounts has the same email.
         "require_activation": not user.email_verified,
-        "avatar_url": images.url(user.avatar_id) if user.avatar_id else None,
+        "avatar_url": images.url(user.avatar_id) if user.avatar_id else user.source_avatar_url,
         # The forum would read a name with a comma as two groups.
         "groups": ",".join(group for group in user.groups if "," not in group),
         "admin": has_admin_power(user) if forum().sync_admins else None,

@@ -2,15 +2,16 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 from core import crypto
-from core.i18n import _
+from core.i18n import N_, _
 from core.serving.scheduler import Job
 from core.settings import Settings
 from models import User
 from services.errors import Forbidden
-from services.sources import discourse
-from services.sources.discourse import bans, messages
+from services.sources import discourse, provisioning
+from services.sources.discourse import bans, messages, profiles
 from services.sources.federation import FederatedSource, Trip
 from services.sources.interface import Profile
 
@@ -44,6 +45,7 @@ class DiscourseSource(FederatedSource):
             email_verified="email" in fields,
             groups=[group for group in fields.get("groups", "").split(",") if group],
             is_admin=fields.get("admin") == "true" if discourse.forum().sync_admins else None,
+            details=profiles.in_reply(fields),
         )
 
     def account_for(self, profile: Profile, trip: Trip) -> User:
@@ -51,10 +53,22 @@ class DiscourseSource(FederatedSource):
         if bans.is_anonymized(profile.email):
             bans.forget([profile.id])
             raise Forbidden(_("This account has been anonymized at the forum, and cannot sign in."))
-        return super().account_for(profile, trip)
+        known = provisioning.find(self.name, profile.id)
+        details = profiles.with_figures_kept(profile.details, known)
+        user = super().account_for(replace(profile, details=details), trip)
+        if "joined_at" not in details.standing:
+            profiles.look_up(user)
+        return user
+
+    def profile_of(self, user: User) -> None:
+        profiles.look_up(user)
+
+    def figures(self) -> Mapping[str, str]:
+        others = ("posts", "joined_at", "muted") if profiles.is_followed() else ()
+        return {"level": N_("The member's trust level, from 0 to 4."), **dict.fromkeys(others, "")}
 
     def jobs(self, settings: Settings) -> Iterable[Job]:
-        return bans.JOB, bans.ANONYMIZED_JOB
+        return bans.JOB, bans.ANONYMIZED_JOB, profiles.JOB
 
 
 def _request(fields: dict[str, str | bool]) -> str:

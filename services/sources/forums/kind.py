@@ -1,7 +1,13 @@
 """The form in which a forum's software is described."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+
+# Each figure's column, and its key in `User.standing`.
+_FIGURES = {name: name for name in ("level", "posts", "credits", "muted")} | {"joined": "joined_at"}
+# What apps may learn of a member. Signing in needs none of it.
+DETAILS = ("display_name", "avatar_url", "profile_url", *_FIGURES)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +48,20 @@ class Kind:
     # Selects a member's ID, a group's ID and that group's name, for the members in `:ids`.
     groups: str = ""
 
-    # These two may read `extras`, and select nothing where they cannot.
+    # For setting up, if they can be read: each group's ID and name, and the forum's own settings.
+    all_groups: str = ""
+    site_name: str = ""
+    site_url: str = ""
+
+    # The member's page, from `site_url` on, with `{id}` or `{username}` in it.
+    profile_page: str = ""
+    # What the keys of `User.standing` mean here, where their names do not say.
+    meanings: Mapping[str, str] = field(default_factory=dict)
+
+    # These three may read `extras`, and select nothing where they cannot.
+    # Expressions for any of `DETAILS`. Of several, the first that can be read counts. A link may
+    # start from `:site_url`.
+    details: Mapping[str, Sequence[str]] = field(default_factory=dict)
     # Each selects the IDs of the members who may sign in with the number `:login`.
     by_number: Sequence[str] = ()
     # Selects a `Bar` that stops member `:id` at the password, but ends nothing that they hold.
@@ -52,7 +71,16 @@ class Kind:
 
     # Whether `email_verified` is a record of confirmation. If not, it needs `trust_emails`.
     records_confirmation: bool = False
-    # Which of `username`, `email` and `group` are stored with HTML entities, and what puts them in.
+    # Which of `username`, `email`, `group` and `details` have HTML entities, and what puts them in.
     escapes: Mapping[str, Callable[[str], str]] = field(default_factory=dict)
     # What to use where a table or column that only some installations have is missing.
     fallback: "Kind | None" = None
+
+    @property
+    def figures(self) -> dict[str, str]:
+        """As `Source.figures`. A query has no columns until it runs, so its words count."""
+        given = {*self.columns, *self.details}
+        if self.open_ended:
+            takes_all = re.search(r"(SELECT\s|[.,])\s*\*", self.tables, re.IGNORECASE)
+            given |= set(_FIGURES if takes_all else re.findall(r"\w+", self.tables.lower()))
+        return {key: self.meanings.get(key, "") for name, key in _FIGURES.items() if name in given}

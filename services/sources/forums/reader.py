@@ -1,7 +1,7 @@
 """The one mechanism: it builds queries from a kind's description, and runs them."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -19,6 +19,8 @@ from services.sources.forums.records import MAX_TEXT_LENGTH, Codec, Record
 # Of rows that the forum's collation takes for the same text.
 MAX_MATCHES = 20
 
+# MySQL's numbers for a failure of the connection, and not of one statement.
+_CLIENT_ERRORS = range(2000, 3000)
 _MISSING = (connection.NO_COLUMN, connection.NO_TABLE, connection.TABLE_DENIED)
 # A country code has no zero before it, since each further spelling would get its own guesses.
 _NUMBER = re.compile(r"([1-9][0-9]{0,2}-)?[0-9]{1,12}")
@@ -53,6 +55,7 @@ class Reader:
         stored = [self.codec.stored(member_id) for member_id in ids]
         records = self._members(f"{self.kind.columns['id']} IN :ids", joined=True, ids=stored)
         self.add_groups(records)
+        self.add_details(records)
         return {record.id: record for record in records}
 
     def newest(self, count: int) -> list[Record]:
@@ -74,6 +77,21 @@ class Reader:
             if record := by_id.get(self.codec.text(member_id)):
                 record.groups[self.codec.text(group_id)] = self.codec.plain("group", name)
 
+    def add_details(self, records: Sequence[Record]) -> None:
+        """In one query if all of them can be read, and else each by itself."""
+        site_url = self.forum.site_url
+        wanted = {
+            name: choices
+            for name, choices in self.kind.details.items()
+            if site_url or not name.endswith("_url")
+        }
+        for record in records if site_url and self.kind.profile_page else ():
+            record.details["profile_url"] = self.codec.profile_page(record)
+        best = {name: choices[0] for name, choices in wanted.items()}
+        if records and wanted and not self._add_if_readable(records, best):
+            for name, choices in wanted.items():
+                any(self._add_if_readable(records, {name: sql}) for sql in choices)
+
     def prefixed(self, sql: str) -> str:
         return sql.format(prefix=self.prefix, ucenter=self.ucenter)
 
@@ -93,6 +111,26 @@ class Reader:
             if error.number in connection.UNREADABLE:
                 return ()
             raise
+
+    def _add_if_readable(self, records: Sequence[Record], details: Mapping[str, str]) -> bool:
+        by_id, member_id = {record.id: record for record in records}, self.kind.columns["id"]
+        columns = ", ".join(f"({sql}) AS {name}" for name, sql in details.items())
+        try:
+            rows = self.run(
+                f"SELECT {member_id}, {columns} FROM {self.kind.tables}"  # noqa: S608
+                f" WHERE {member_id} IN :ids",
+                ids=[self.codec.stored(each) for each in by_id],
+                site_url=self.forum.site_url,
+            )
+        except ForumError as error:
+            # A crashed table costs only its figure. An outage must not pass for having none.
+            if not error.number or error.number in _CLIENT_ERRORS:
+                raise
+            return False
+        for row in rows:
+            if record := by_id.get(self.codec.text(row[0])):
+                record.details |= self.codec.details(row._mapping)
+        return True
 
     def _matching(self, condition: str, column: str, login: str) -> list[Record]:
         if not (0 < len(login) <= MAX_TEXT_LENGTH and is_storable(login)):

@@ -21,7 +21,7 @@ log = logging.getLogger("paifang.forum")
 
 BATCH_SIZE = 500
 MAX_REMOVALS = 100
-IDLE_SECONDS = 3600
+IDLE_SECONDS = 60
 
 
 @dataclass
@@ -74,6 +74,7 @@ def _interval() -> int:
 
 def _take_turn() -> None:
     if not (forum := FORUM.current()):
+        provisioning.drop_details(SOURCE)
         return
     try:
         census = run(forum)

@@ -4,19 +4,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
+from urllib.parse import quote
 
 from core import clock, crypto
 from core.settings.forum import ForumSettings
 from core.text import is_plain_line
 from models import User
+from services.sources.details import MAX_NAME_LENGTH, Details
+from services.sources.details import line as line
 from services.sources.forums import entities
 from services.sources.forums.bars import Bar
-from services.sources.forums.kind import Kind
+from services.sources.forums.kind import DETAILS, Kind
 from services.sources.interface import Profile
 from services.validation import MAX_GROUP_LENGTH, MAX_GROUPS
 
 MAX_TEXT_LENGTH = 254
-MAX_NAME_LENGTH = 120
 
 # MySQL's latin1 is Windows-1252, with the five gaps in that filled.
 _LATIN1 = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
@@ -35,6 +37,8 @@ class Record:
     joined: str | None
     # Names by ID.
     groups: dict[str, str]
+    # Those of `DETAILS` that have been read.
+    details: dict[str, str | bool]
 
     @property
     def fingerprint(self) -> str:
@@ -66,6 +70,7 @@ class Record:
             joined=self.joined,
             fingerprint=self.fingerprint,
             xmoj_username=self.id if forum.xmoj else None,
+            details=Details.read(self.details, forum.site_url),
         )
 
     def _is_in(self, groups: list[str]) -> bool:
@@ -98,6 +103,20 @@ class Codec:
             bar=self.bar(row.get("banned")),
             joined=self._moment(row.get("joined")),
             groups={name: name for name in groups if name},
+            details=self.details(row),
+        )
+
+    def details(self, row: Mapping[Any, Any]) -> dict[str, str | bool]:
+        return {
+            name: _is_true(value) if name == "muted" else self.plain(name, value)
+            for name in DETAILS
+            if (value := row.get(name)) is not None
+        }
+
+    def profile_page(self, record: Record) -> str:
+        names = {"id": record.id, "username": record.username}
+        return self.kind.profile_page.format(
+            **{key: quote(text, "", self.forum.charset, "replace") for key, text in names.items()}
         )
 
     def text(self, value: object) -> str:
@@ -134,11 +153,6 @@ class Codec:
 
 def latin1_bytes(text: str) -> bytes:
     return text.translate(_LATIN1_BYTES).encode("latin1", "replace")
-
-
-def line(text: str, limit: int) -> str:
-    # Marked rather than dropped, so that the name cannot become someone else's.
-    return "".join(c if is_plain_line(c) else "\ufffd" for c in text[:limit]).strip()
 
 
 def _fits(text: str) -> bool:

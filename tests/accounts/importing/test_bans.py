@@ -59,7 +59,7 @@ MEMBERS = {
         "out_returned": [banned(PAST), back_to('s:1:"8"')],
         "out_no_term": [having("common_member", groupid=5, groupexpiry=PAST)],
         "out_own_group_": [
-            running("INSERT INTO pre_common_usergroup VALUES (20, 'Shut out', 0)"),
+            running("INSERT INTO pre_common_usergroup SET groupid = 20, allowvisit = 0"),
             having("common_member", groupid=20),
         ],
     },
@@ -89,7 +89,7 @@ MEMBERS = {
         "in_other_group": [having(additionalgroups="17")],
         "out_returned": [banned(PAST), having("banned", oldgroup=5)],
         "out_own_group_": [
-            running("INSERT INTO mybb_usergroups VALUES (20, 'Shut out', 1)"),
+            running("INSERT INTO mybb_usergroups SET gid = 20, isbannedgroup = 1"),
             having(usergroup=20),
         ],
     },

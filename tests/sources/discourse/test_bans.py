@@ -16,11 +16,13 @@ ANONYMIZED = {"username": "anon5312", "email": "anon5312@anonymized.invalid"}
 
 
 @pytest.fixture
-def has_access(site, connect, public_app):
+def has_access(site, forum, connect, public_app):
     """Whether the member with ID 42 still has a sign-in, and a token that works."""
     connect(source={"api_key": API_KEY, "webhook_secret": WEBHOOK_SECRET})
     member = arrive(site)
     token = member.tokens_for(public_app)["access_token"]
+    # Their sign-in has looked them up.
+    forum.requests.clear()
     return lambda: (member.is_signed_in, public_app.works(token))
 
 

@@ -2,6 +2,7 @@
 
 # ruff: noqa: S608 (only constants are joined)
 
+from core.i18n import N_
 from services.sources.forums.kind import Extra, Kind
 
 # MyBB moves a member out of the banned group only some time after the ban is `lifted`.
@@ -15,7 +16,23 @@ _IS_IN_GROUP = f"(g.gid = {_MAIN_GROUP} OR FIND_IN_SET(g.gid, u.additionalgroups
 _EMAIL_MATCHES = """CONVERT(u.email USING utf8mb4) LIKE CONCAT('%', REPLACE(REPLACE(REPLACE(REPLACE(
     CONVERT(f.filter USING utf8mb4), '|', '||'), '_', '|_'), '%', '|%'), '*', '%'), '%')
     ESCAPE '|'"""
-_NO_FILTERS = "members sign in whom MyBB makes change a banned email first"
+_NO_FILTERS = N_("members sign in whom MyBB makes change a banned email first")
+
+_TITLE_STARS = """COALESCE((SELECT t.stars FROM {prefix}usertitles t
+    WHERE t.posts <= u.postnum ORDER BY t.posts DESC LIMIT 1), 0)"""
+_IS_SUSPENDED = "u.suspendposting = 1 AND u.suspensiontime NOT BETWEEN 1 AND :now"
+_NO_GROUP_POSTS = f"""NOT EXISTS (SELECT 1 FROM {{prefix}}usergroups g
+    WHERE {_IS_IN_GROUP} AND (g.canpostthreads = 1 OR g.canpostreplys = 1))"""
+_ALLOWED_AVATAR = """IF(u.avatar LIKE '%://%' AND EXISTS (SELECT 1 FROM {prefix}settings s
+    WHERE s.name = 'allowremoteavatars' AND s.value = '0'), NULL, u.avatar)"""
+
+
+def _stars(otherwise: str) -> str:
+    """Those of the group that the member is shown in, if it has stars or a title of its own."""
+    return f"""SELECT IF(g.stars > 0 OR g.usertitle <> '', g.stars, {otherwise})
+        FROM {{prefix}}usergroups g
+        WHERE g.gid = IF(u.displaygroup, u.displaygroup, {_MAIN_GROUP})"""
+
 
 MYBB = Kind(
     title="MyBB",
@@ -39,6 +56,21 @@ MYBB = Kind(
         SELECT u.uid, g.gid, g.title
         FROM {{prefix}}users u JOIN {{prefix}}usergroups g ON {_IS_IN_GROUP}
         WHERE u.uid IN :ids AND g.isbannedgroup = 0""",
+    all_groups="SELECT gid, title FROM {prefix}usergroups WHERE isbannedgroup = 0 ORDER BY gid",
+    site_name="SELECT value FROM {prefix}settings WHERE name = 'bbname'",
+    site_url="SELECT value FROM {prefix}settings WHERE name = 'bburl'",
+    profile_page="member.php?action=profile&uid={id}",
+    meanings={
+        "level": N_("The stars under the member's name."),
+        "credits": N_("The member's reputation."),
+    },
+    details={
+        "avatar_url": [_ALLOWED_AVATAR, "u.avatar"],
+        "level": [_stars(_TITLE_STARS), _stars("NULL")],
+        "posts": ["u.postnum"],
+        "credits": ["u.reputation"],
+        "muted": [f"{_IS_SUSPENDED} OR {_NO_GROUP_POSTS}", _IS_SUSPENDED],
+    },
     password_bar=f"""
         SELECT 'email_banned' FROM {{prefix}}users u JOIN {{prefix}}banfilters f ON f.type = 3
         WHERE u.uid = :id AND {_EMAIL_MATCHES} AND NOT EXISTS (
@@ -46,5 +78,10 @@ MYBB = Kind(
     extras=[
         Extra(table="{prefix}banfilters", columns="filter, type", loss=_NO_FILTERS),
         Extra(table="{prefix}settings", columns="name, value", loss=_NO_FILTERS),
+        Extra(
+            table="{prefix}usertitles",
+            columns="posts, stars",
+            loss=N_("only members whose group has its own stars have a level"),
+        ),
     ],
 )

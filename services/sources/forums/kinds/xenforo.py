@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from services.sources.forums.kind import Kind
+from core.i18n import N_
+from services.sources.forums.kind import Extra, Kind
 
 # A member whose new or bouncing address awaits confirmation was activated before.
 _BANNED = """CASE
@@ -11,6 +12,16 @@ _BANNED = """CASE
         WHERE b.user_id = u.user_id AND b.end_date BETWEEN 1 AND :now) THEN 'banned'
     WHEN u.user_state IN ('email_confirm', 'moderated') THEN 'unactivated'
     WHEN u.user_state NOT IN ('valid', 'email_confirm_edit', 'email_bounce') THEN 'inactive' END"""
+_AVATAR = """CASE
+    WHEN u.gravatar <> '' THEN
+        CONCAT('https://secure.gravatar.com/avatar/', MD5(LOWER(TRIM(u.gravatar))))
+    WHEN u.avatar_date THEN
+        CONCAT('data/avatars/l/', u.user_id DIV 1000, '/', u.user_id, '.jpg?', u.avatar_date) END"""
+_RUNGS = "SELECT SUM(t.minimum_level <= {}) FROM {{prefix}}user_title_ladder t"
+_LADDER_FIELD = """CASE (
+        SELECT o.option_value FROM {prefix}option o WHERE o.option_id = 'userTitleLadderField')
+    WHEN 'message_count' THEN u.message_count WHEN 'reaction_score' THEN u.reaction_score
+    ELSE u.trophy_points END"""
 
 _WITHOUT_LOCKS = Kind(
     title="XenForo",
@@ -32,6 +43,32 @@ _WITHOUT_LOCKS = Kind(
         JOIN {prefix}user_group g ON g.user_group_id = u.user_group_id
             OR FIND_IN_SET(g.user_group_id, u.secondary_group_ids)
         WHERE u.user_id IN :ids""",
+    all_groups="SELECT user_group_id, title FROM {prefix}user_group ORDER BY user_group_id",
+    site_name="SELECT option_value FROM {prefix}option WHERE option_id = 'boardTitle'",
+    site_url="SELECT option_value FROM {prefix}option WHERE option_id = 'boardUrl'",
+    profile_page="index.php?members/{id}/",
+    meanings={
+        "level": N_("How many titles of the forum's ladder the member has reached."),
+        "credits": N_("The member's trophy points."),
+    },
+    details={
+        "avatar_url": [_AVATAR],
+        "level": [_RUNGS.format(_LADDER_FIELD), _RUNGS.format("u.trophy_points")],
+        "posts": ["u.message_count"],
+        "credits": ["u.trophy_points"],
+    },
+    extras=[
+        Extra(
+            table="{prefix}user_title_ladder",
+            columns="minimum_level",
+            loss=N_("nobody has a level"),
+        ),
+        Extra(
+            table="{prefix}option",
+            columns="option_id, option_value",
+            loss=N_("levels go by trophy points, whatever the title ladder goes by"),
+        ),
+    ],
 )
 
 # A security lock says that the password is no longer to be trusted.
