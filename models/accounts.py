@@ -72,7 +72,7 @@ class User(Base):
 
     @property
     def name(self) -> str:
-        return self.display_name or self.username
+        return self.display_name or self.source_name or self.username
 
     @property
     def is_active(self) -> bool:

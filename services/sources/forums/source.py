@@ -21,6 +21,7 @@ from services.site.connections import FORUM
 from services.sources import provisioning
 from services.sources.forums import SOURCE, bars, checks, recheck
 from services.sources.forums.connection import ForumError
+from services.sources.forums.kinds import kind_of
 from services.sources.forums.reader import Reader, reading
 from services.sources.forums.records import Record
 from services.sources.interface import Change, MayTry, Profile, Source, shut_out
@@ -50,6 +51,7 @@ class ForumSource(Source):
             samples = reader.newest(5)
             asked_for = records or samples[:1]
             reader.add_groups(asked_for)
+            reader.add_details(asked_for)
             password_bars = {each.id: reader.password_bar(each, login) for each in asked_for}
         forum, scheme = reader.forum, reader.kind.hash_scheme
 
@@ -82,6 +84,9 @@ class ForumSource(Source):
         if bar := record.bar_at(reader.forum):
             raise bars.refusal(bar, reader.forum.site_url)
         return record.profile_at(reader.forum)
+
+    def figures(self) -> Mapping[str, str]:
+        return kind_of(forum).figures if (forum := FORUM.current()) else {}
 
     def changed_elsewhere(self) -> Mapping[Change, str]:
         if not ((forum := FORUM.current()) and forum.xmoj):
