@@ -31,6 +31,15 @@ class Trip:
     source: str | None = None
 
 
+@dataclass(frozen=True)
+class Pages:
+    """A source's own pages, for someone who cannot sign in yet."""
+
+    title: str
+    sign_up_url: str
+    reset_url: str
+
+
 class Expired(ServiceError):
     def __init__(self, next_path: str | None = None) -> None:
         super().__init__(_("It cannot go on. Please start again."))
