@@ -42,6 +42,10 @@ class Connection(Generic[Section]):
             known[self.name] = getattr(settings, self.name) or self._saved()
         return known[self.name]
 
+    def forget(self) -> None:
+        """Have `current` read again."""
+        g.pop("connections", None)
+
     def save(self, actor: User, section: Section, **details: object) -> None:
         """`details` go to the audit log, so they hold no secret."""
         self.require_may_change(actor)
@@ -71,7 +75,7 @@ class Connection(Generic[Section]):
     def _commit(self, event: str, actor: User, details: dict[str, object]) -> None:
         audit.record(f"{self.name}.{event}", actor=actor, user=None, client=None, **details)
         db.session.commit()
-        g.pop("connections", None)
+        self.forget()
 
 
 def _reveal(secret: SecretStr) -> str:
