@@ -52,7 +52,7 @@ def run(forum: ForumSettings, *, trust_removals: bool = False) -> Census:
 def take_census(reader: Reader, *, apply: bool) -> Census:
     """Look for every holder at the forum. With `apply`, those who are found follow it."""
     census = Census(forum_is_empty=not reader.newest(1))
-    for users in _holders():
+    for users in holders():
         records = reader.with_ids([str(user.source_id) for user in users])
         census.checked += len(users)
         for user in users:
@@ -88,7 +88,7 @@ def _take_turn() -> None:
         )
 
 
-def _holders() -> Iterator[Sequence[User]]:
+def holders() -> Iterator[Sequence[User]]:
     holds = or_(
         exists().where(SignIn.user_id == User.id, SignIn.expires_at > clock.now()),
         exists().where(Grant.user_id == User.id, Grant.revoked_at.is_(None)),

@@ -1,6 +1,7 @@
 """A stand-in for Discourse. pydiscourse makes and checks every signature."""
 
 import json
+import re
 from base64 import b64decode
 from urllib.parse import parse_qsl, urlsplit
 
@@ -38,17 +39,19 @@ def reply_to(url, secret=SOURCE_SECRET, **changes):
 class Forum(StandIn):
     def reset(self):
         super().reset()
-        self.listed, self.paifang, self.is_signed_in = [], None, True
+        self.listed, self.active, self.paifang, self.is_signed_in = [], [], None, True
 
     def answer(self, request):
         path = urlsplit(request.path).path
-        if path in ("/admin/users/list/suspended.json", "/admin/users/list/all.json"):
+        if listing := re.fullmatch(r"/admin/users/list/(suspended|all|active|silenced).json", path):
             if (request.headers["Api-Key"], request.headers["Api-Username"]) != (API_KEY, "system"):
                 return 403, {}, "{}"
             start = (int(query_of(request.path)["page"]) - 1) * 100
             # A filter looks in emails, which the list does not show.
             wanted = query_of(request.path).get("filter", "")
-            found = [it for it in self.listed if wanted in it.get("email", wanted)]
+            found = [it for it in self._list(listing[1]) if wanted in it.get("email", wanted)]
+            if email := query_of(request.path).get("email"):
+                found = [it for it in found if it.get("email") == email]
             shown = [{name: it[name] for name in it if name != "email"} for it in found]
             return 200, {}, json.dumps(shown[start : start + 100])
         if path == "/session/sso":
@@ -60,6 +63,10 @@ class Forum(StandIn):
         if path == "/session/sso_provider":
             return self._provide(request.path)
         return 404, {}, ""
+
+    def _list(self, name):
+        silenced = [it for it in self.listed if "silenced_till" in it]
+        return {"active": self.active, "silenced": silenced}.get(name, self.listed)
 
     def _provide(self, url):
         fields = opened(url, SOURCE_SECRET)
