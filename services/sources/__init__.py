@@ -6,6 +6,7 @@ from models import User
 from services.errors import Barred, Conflict
 from services.sources import provisioning
 from services.sources.discourse.source import DiscourseSource
+from services.sources.federation import FederatedSource
 from services.sources.forums.source import ForumSource
 from services.sources.interface import Change, Source, shut_out
 from services.sources.local import LocalSource
@@ -17,6 +18,10 @@ SOURCES: list[Source] = [LOCAL, ForumSource(), DiscourseSource()]
 
 def turned_on() -> list[Source]:
     return [source for source in SOURCES if source.is_on()]
+
+
+def federated() -> list[FederatedSource]:
+    return [source for source in turned_on() if isinstance(source, FederatedSource)]
 
 
 def of(user: User) -> Source:

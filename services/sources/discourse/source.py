@@ -12,7 +12,7 @@ from models import User
 from services.errors import Forbidden
 from services.sources import discourse, provisioning
 from services.sources.discourse import bans, messages, profiles
-from services.sources.federation import FederatedSource, Trip
+from services.sources.federation import FederatedSource, Pages, Trip
 from services.sources.interface import Profile
 
 
@@ -28,9 +28,16 @@ class DiscourseSource(FederatedSource):
     def sign_in_url(self, nonce: str, return_url: str) -> str:
         return _request({"nonce": nonce, "return_sso_url": return_url})
 
+    def sign_in_again_url(self, nonce: str, return_url: str, signed_out_url: str) -> str:
+        unused = crypto.new_token("pfn")
+        return _request({"nonce": unused, "return_sso_url": signed_out_url, "logout": True})
+
     def sign_out_url(self, return_url: str) -> str:
-        nonce = crypto.new_token("pfn")
-        return _request({"nonce": nonce, "return_sso_url": return_url, "logout": True})
+        return self.sign_in_again_url("", "", return_url)
+
+    def pages(self) -> Pages:
+        forum = discourse.forum()
+        return Pages(forum.title, f"{forum.url}/signup", f"{forum.url}/password-reset")
 
     def nonce_in(self, reply: Mapping[str, str], return_url: str) -> str:
         return _read(reply, return_url)["nonce"]
