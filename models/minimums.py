@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from core import clock
@@ -31,9 +31,9 @@ def shortfalls(minimums: Mapping[str, int], standing: Mapping[str, Any] | None) 
     for setting, needed in minimums.items():
         held, ends_at = (standing or {}).get(FIGURES[setting]), None
         if setting == "min_days" and held is not None:
-            # A join date that lies ahead counts as this moment.
-            age = timedelta(seconds=max(0, clock.unix(now := clock.now()) - held))
-            held, ends_at = age.days, now - age + timedelta(days=needed)
+            joined = datetime.fromtimestamp(held, UTC)
+            # A forum's clock may be ahead of ours.
+            held, ends_at = max(0, (clock.now() - joined).days), joined + timedelta(days=needed)
         if held is None or held < needed:
             found.append(Shortfall(setting, needed, held, ends_at))
     return found

@@ -71,6 +71,9 @@ class EditAppForm(AppForm):
     }
 
     allowed_groups = fields.LinesField()
+    min_level = fields.NumberField()
+    min_posts = fields.NumberField()
+    min_days = fields.NumberField()
     access_minutes = fields.NumberField()
     refresh_days = fields.NumberField()
     require_par = BooleanField()
@@ -105,6 +108,9 @@ class EditAppForm(AppForm):
             post_logout_redirect_uris=self.post_logout_redirect_uris.lines,
             backchannel_logout_uri=self.backchannel_logout_uri.data,
             allowed_groups=self.allowed_groups.lines,
+            min_level=self.min_level.number,
+            min_posts=self.min_posts.number,
+            min_days=self.min_days.number,
             access_token_lifetime=None
             if is_endless
             else (self.access_minutes.number or 0) * MINUTE,

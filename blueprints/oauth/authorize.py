@@ -1,5 +1,6 @@
 """The authorization endpoint, under each family's URL."""
 
+from dataclasses import asdict
 from urllib.parse import parse_qs
 
 from flask import Blueprint, jsonify, redirect, request
@@ -8,6 +9,7 @@ from flask.typing import ResponseReturnValue
 from blueprints.oauth import flow
 from blueprints.web.json import body_values, console_sign_in, prefers_json
 from blueprints.web.session import csrf
+from core import clock
 from core.runtime import settings
 from core.text import storable_escapes
 from oauth.authorization import checks, consent, pushed
@@ -41,6 +43,16 @@ def rejected(rejection: checks.Rejected) -> ResponseReturnValue:
     if request.is_json:
         return {**reply.fields, "redirectTo": reply.url}, 400
     return (jsonify(reply.fields), 400) if prefers_json() else flow.deliver(reply)
+
+
+@blueprint.errorhandler(consent.BelowMinimum)
+def below_minimum(refusal: consent.BelowMinimum) -> ResponseReturnValue:
+    """Only JSON consent gets here. Its caller holds the member's own token, and draws the page."""
+    shortfalls = [
+        {**asdict(each), "ends_at": each.ends_at and clock.unix(each.ends_at)}
+        for each in refusal.shortfalls
+    ]
+    return {**refusal.fields(), "shortfalls": shortfalls}, refusal.status_code
 
 
 def _authorize(dialect: checks.Dialect) -> ResponseReturnValue:

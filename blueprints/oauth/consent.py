@@ -44,9 +44,9 @@ def ask() -> ResponseReturnValue:
     except consent.AccountRefused as refusal:
         if prefers_json():
             raise
-        return render_template("oauth/refused.html", waiting=waiting, refusal=refusal), 403
+        return _refusal_page(waiting, refusal)
     if sign_in is None or need is Need.SIGN_IN:
-        return redirect(url_for("auth.login.sign_in", next=waiting.consent_path))
+        return _to_sign_in(waiting)
     asks = need is Need.CONSENT or xmoj.offer_is_due(sign_in.user, client, authorization.scopes)
     # Back may have led to a request that was answered long ago, and must not bounce forward.
     if (asks or waiting.is_renewed) and decision != "allow":
@@ -71,6 +71,19 @@ def _decision(waiting: Waiting) -> str | None:
     if answer and (waiting.request.user_code or not answer.is_repeated_by(decision)):
         raise flow.Closed(waiting.id, answer)
     return None if waiting.is_unseen and decision == "allow" else decision
+
+
+def _to_sign_in(waiting: Waiting) -> ResponseReturnValue:
+    return redirect(url_for("auth.login.sign_in", next=waiting.consent_path))
+
+
+def _refusal_page(waiting: Waiting, refusal: consent.AccountRefused) -> ResponseReturnValue:
+    # Asking the forum for new figures may have shown a ban, and that has ended the sign-in.
+    if session.current_sign_in() is None:
+        return _to_sign_in(waiting)
+    is_short = isinstance(refusal, consent.BelowMinimum)
+    template = "oauth/below_minimum.html" if is_short else "oauth/refused.html"
+    return render_template(template, waiting=waiting, refusal=refusal), 403
 
 
 def _consent_page(waiting: Waiting, sign_in: SignIn) -> str:

@@ -76,11 +76,11 @@ class ApprovalGrant(Grant):
         return InvalidGrant(self.REFUSAL, hint=hint)
 
     def accept(self, code: Code) -> None:
-        grant = grants.find_live(code.grant_id)
-        if grant is None:
-            raise self.refusal(hints.REVOKED)
-        if grant.client_pk != self.request.client.id:
+        grant = grants.find_by_id(code.grant_id)
+        if grant and grant.client_pk != self.request.client.id:
             raise self.refusal(hints.ANOTHER_CLIENTS)
+        if grant is None or not grant.is_live:
+            raise self.refusal(hints.for_revoked(grant))
         self.check_holder(code)
         self.scopes = grants.scopes_in_force(self.request.client, grant.user, code.scopes)
         if not self.scopes:
@@ -195,10 +195,10 @@ class RefreshTokenGrant(Grant, rfc6749.RefreshTokenGrant):
             raise _bad_refresh_token(hints.NOT_A_REFRESH_TOKEN)
         if token.client_pk != client.id:
             raise _bad_refresh_token(hints.ANOTHER_CLIENTS)
-        if token.is_expired or token.is_revoked:
-            raise _bad_refresh_token(
-                hints.REVOKED if token.is_revoked else hints.REFRESH_TOKEN_EXPIRED
-            )
+        if token.is_revoked:
+            raise _bad_refresh_token(hints.for_revoked(token.family.grant))
+        if token.is_expired:
+            raise _bad_refresh_token(hints.REFRESH_TOKEN_EXPIRED)
         if token.family.needs_secret:
             self.require_secret()
         self.jkt = dpop.key_for_tokens(self.request, token.jkt)

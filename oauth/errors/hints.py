@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import Self
 
+from models import Grant
 from models.minimums import Shortfall
 
 
@@ -139,3 +140,9 @@ def for_shortfalls(shortfalls: list[Shortfall]) -> Hint:
     unknown = [each for each in shortfalls if each.held is None]
     names = ", ".join(each.setting for each in unknown or shortfalls)
     return (NO_SUCH_FIGURE if unknown else BELOW_MINIMUM).of(names=names)
+
+
+def for_revoked(grant: Grant | None) -> Hint:
+    """Signing in again, the usual cure, does not help a user who has fallen below a minimum."""
+    shortfalls = grant.client.shortfalls_of(grant.user) if grant and grant.stands else []
+    return for_shortfalls(shortfalls) if shortfalls else REVOKED

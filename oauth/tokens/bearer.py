@@ -79,7 +79,7 @@ def userinfo(access: Access) -> dict[str, Any]:
 
 def _why_dead(token: Token) -> Hint:
     if token.is_revoked:
-        return hints.REVOKED
+        return hints.for_revoked(token.family.grant if token.family else None)
     return hints.ACCESS_TOKEN_EXPIRED if token.is_expired else hints.ACCESS_WITHDRAWN
 
 

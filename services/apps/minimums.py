@@ -1,20 +1,29 @@
 """An app's minimum level, posts and account age: what this site can measure, and who is short."""
 
+from collections import ChainMap
+from collections.abc import Iterator
 from contextlib import suppress
 
 from sqlalchemy import select
 
 from core.storage.database import db
 from models import Client, Grant, User
-from models.minimums import Shortfall, set_on, shortfalls
+from models.minimums import FIGURES, Shortfall, set_on, shortfalls
 from models.snapshots import stored
 from services import sources
 from services.apps.app_details import AppDetails
+from services.check_result import CheckResult, warn
 from services.errors import Barred, Conflict, Unavailable
 from services.limits.throttle import Limit
 
 # An app can send a browser round and round, and the forum must not pay for that.
 REREADS_BY_ACCOUNT = Limit("standing", 10, minutes=1)
+
+
+def measurable() -> dict[str, str]:
+    """The minimums that somebody here could meet, each with what its figure is, untranslated."""
+    given = ChainMap(*(dict(source.figures()) for source in sources.turned_on()))
+    return {setting: given[key] for setting, key in FIGURES.items() if key in given}
 
 
 def fresh_shortfalls(client: Client, user: User) -> list[Shortfall]:
@@ -39,3 +48,17 @@ def people_shut_out(client: Client, details: AppDetails) -> int:
     query = select(User.standing).join(Grant).where(*holds, Grant.revoked_at.is_(None))
     standings = db.session.scalars(query.execution_options(yield_per=1000))
     return sum(1 for each in standings if shortfalls(new, each) and not shortfalls(old, each))
+
+
+def check() -> Iterator[CheckResult]:
+    """The apps that nobody can use."""
+    for setting in sorted(FIGURES.keys() - measurable()):
+        query = select(Client).where(getattr(Client, setting) > 0).order_by(Client.id)
+        for client in db.session.scalars(query):
+            if client.is_active:
+                what = (
+                    f"The app {client.client_id} has a {setting}, and no forum gives that figure."
+                )
+                yield warn(
+                    what, "Nobody can sign in to it. Remove the minimum, or connect a forum."
+                )

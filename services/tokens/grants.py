@@ -30,10 +30,9 @@ def find(user: User, client: Client) -> Grant | None:
     return _CURRENT.first(user=user.id, client=client.id, epoch=client.epoch)
 
 
-def find_live(grant_id: int) -> Grant | None:
+def find_by_id(grant_id: int) -> Grant | None:
     """A snapshot."""
-    grant = _BY_ID.first(id=grant_id)
-    return grant if grant and grant.is_live else None
+    return _BY_ID.first(id=grant_id)
 
 
 def list_own(actor: User, search: str = "", page: int = 1, size: int = PAGE_SIZE) -> Page[Grant]:

@@ -11,6 +11,7 @@ from blueprints.web.session import actor
 from core.i18n import _
 from models import Role
 from services import apps
+from services.apps import minimums
 from services.errors import InvalidInput
 from services.scopes import Catalogue
 from services.tokens import usage
@@ -35,11 +36,12 @@ def edit(client_id: str) -> ResponseReturnValue:
             raise_problems(**details.problems())
             revokes = details.revokes_tokens_of(client) and apps.is_in_use(client)
             unverifies = details.looks_unlike(client) and client.verified_at is not None
-            if "confirmed" in request.form or not (revokes or unverifies):
+            shut_out = minimums.people_shut_out(client, details)
+            if "confirmed" in request.form or not (revokes or unverifies or shut_out):
                 apps.update(actor(), client, details)
                 return done(_("Your changes are saved."), ".edit", client_id=client_id)
             people = usage.authorized_users(client)
-            losses = {"tokens": revokes, "badge": unverifies, "people": people}
+            losses = {"tokens": revokes, "badge": unverifies, "people": people, "short": shut_out}
     return form.render("console/app/settings.html", catalogue=Catalogue(), losses=losses)
 
 
