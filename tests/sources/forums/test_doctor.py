@@ -150,11 +150,11 @@ def test_rights_on_a_ucenter_apart_count(doctor, mariadb, use, grant):
 @pytest.mark.parametrize(
     ("kind", "needed", "wanted"),
     [
-        (MyBB, "users usergroups banned", "banfilters settings"),
+        (MyBB, "users usergroups banned", "banfilters settings usertitles"),
         (
             Discuz,
             "ucenter_members common_member common_member_field_forum common_usergroup",
-            "common_setting common_usergroup_field",
+            "common_setting common_usergroup_field common_member_count common_syscache",
         ),
     ],
 )
