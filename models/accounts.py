@@ -1,5 +1,5 @@
 import uuid
-from datetime import datetime
+from datetime import UTC, datetime
 from enum import StrEnum
 from typing import Any
 
@@ -9,6 +9,9 @@ from sqlalchemy.orm import Mapped, mapped_column, relationship
 from core import clock
 from models.base import NEVER_REUSE_IDS, Base
 from models.constraints import belongs_to, partial_index, refers_to
+
+# The `auth_time` of a secondhand sign-in, which is too old for any demand. No app is told it.
+UNKNOWN_TIME = datetime.fromtimestamp(0, UTC)
 
 
 class AccountType(StrEnum):
@@ -105,6 +108,8 @@ class SignIn(Base):
     is_console_token: Mapped[bool] = mapped_column(default=False)
     # How the person proved who they are (RFC 8176).
     amr: Mapped[list[str]]
+    # It rests on a session that the browser already had at a forum.
+    is_secondhand: Mapped[bool] = mapped_column(server_default=false())
     address: Mapped[str]
     user_agent: Mapped[str]
     created_at: Mapped[datetime] = mapped_column(default=clock.now)
@@ -112,3 +117,8 @@ class SignIn(Base):
     expires_at: Mapped[datetime] = mapped_column(index=True)
 
     user: Mapped[User] = relationship(lazy="joined", innerjoin=True)
+
+    @property
+    def auth_time(self) -> datetime:
+        """When the person last proved who they are."""
+        return UNKNOWN_TIME if self.is_secondhand else self.created_at

@@ -41,8 +41,9 @@ class Unavailable(ServiceError):
 
 
 class WrongCredentials(ServiceError):
-    def __init__(self) -> None:
-        super().__init__(_("That name and password do not match an account."))
+    def __init__(self, advice: str = "") -> None:
+        refusal = _("That name and password do not match an account.")
+        super().__init__(f"{refusal} {advice}".strip())
 
 
 class CodeRequired(ServiceError):

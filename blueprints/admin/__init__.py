@@ -3,12 +3,23 @@
 from flask import Blueprint, redirect, url_for
 from werkzeug import Response
 
-from blueprints.admin import apis, apps, audit, mail, organizations, overview, scopes, site, users
+from blueprints.admin import (
+    apis,
+    apps,
+    audit,
+    bridge,
+    mail,
+    organizations,
+    overview,
+    scopes,
+    site,
+    users,
+)
 from blueprints.web.session import actor
 from services.permissions import owes_second_factor, require_admin
 
 blueprint = Blueprint("admin", __name__, url_prefix="/admin")
-for part in (overview, users, organizations, apps, scopes, apis, mail, site, audit):
+for part in (overview, users, organizations, apps, scopes, apis, mail, site, bridge, audit):
     blueprint.register_blueprint(part.blueprint)
 
 

@@ -8,12 +8,14 @@ from flask.typing import ResponseReturnValue
 
 from blueprints.auth import entry
 from blueprints.oauth import flow
-from blueprints.web import cookies, headers, pages, session
+from blueprints.web import cookies, errors, headers, pages, session
 from core import clock
+from core.storage.database import db
 from oauth.authorization.pending import REPEAT_TIME
 from services import sources
+from services.errors import Barred, Conflict, InvalidInput, ServiceError, Unavailable
 from services.sources import federation
-from services.sources.federation import FederatedSource
+from services.sources.federation import FederatedSource, Pages
 
 # RFC 8176 has no value for another site's word, and a source does not say what it checked.
 AMR = ["fed"]
@@ -25,8 +27,17 @@ blueprint.before_request(headers.let_forms_leave)
 
 @blueprint.app_template_global("federated_sources")
 def offered() -> dict[str, FederatedSource]:
-    candidates = (each for each in sources.turned_on() if isinstance(each, FederatedSource))
-    return {source.name: source for source in candidates if source.title()}
+    return {source.name: source for source in sources.federated() if source.title()}
+
+
+@blueprint.app_template_global()
+def forum_pages() -> list[Pages]:
+    return [found for source in sources.federated() if (found := source.pages())]
+
+
+@blueprint.app_template_global()
+def takes_forum_passwords() -> bool:
+    return any(source.takes_passwords() for source in sources.federated())
 
 
 @blueprint.record
@@ -41,29 +52,30 @@ def add_routes(state: BlueprintSetupState) -> None:
 def begin(name: str) -> ResponseReturnValue:
     source, next_path = offered().get(name) or abort(404), session.next_path()
     waiting = flow.require_open_at(next_path)
-    if request.method != "POST" and _must_sign_in_again(source, waiting):
+    is_again = request.method == "POST"
+    if not is_again and _must_sign_in_again(source, waiting):
         return render_template(
             "auth/federated_again.html", source=source, waiting=waiting, next=next_path
         )
-    nonce = federation.begin(source, session.ensure_browser_mark(), next_path)
+    nonce = federation.begin(source, session.ensure_browser_mark(), next_path, is_again=is_again)
     # It outlasts the trip, so that one which took too long can start again towards the app.
     cookies.write(ONWARD, next_path or "", max_age=None)
-    if request.method == "POST":
+    if is_again:
         back = pages.at_issuer(url_for(".signed_out", name=name, nonce=nonce))
-        return redirect(source.sign_out_url(back), 303)
-    return redirect(source.sign_in_url(nonce, _return_url(name)))
+        return redirect(source.sign_in_again_url(nonce, return_url(name), back), 303)
+    return redirect(source.sign_in_url(nonce, return_url(name)))
 
 
 def signed_out(name: str) -> ResponseReturnValue:
     source, nonce = offered().get(name) or abort(404), request.args.get("nonce", "")
     federation.resume(source, nonce, session.browser_mark())
-    return redirect(source.sign_in_url(nonce, _return_url(name)))
+    return redirect(source.sign_in_url(nonce, return_url(name)))
 
 
 def finish(name: str) -> ResponseReturnValue:
     source = offered().get(name) or abort(404)
     reply = {key: value for key, value in request.args.items() if key != "next"}
-    nonce = source.nonce_in(reply, _return_url(name))
+    nonce = source.nonce_in(reply, return_url(name))
     trip = federation.resume(source, nonce, session.browser_mark())
     # `next` waited here, unseen by the source. The way in reads it from the address.
     if session.next_path() != trip.next:
@@ -71,17 +83,32 @@ def finish(name: str) -> ResponseReturnValue:
         return redirect(f"{url_for('.finish', name=name)}?{query}")
     # A request that is made anew counts only a sign-in after that.
     flow.waiting_at(trip.next)
-    return entry.admit(federation.finish(source, nonce, trip, reply, _return_url(name)), AMR)
+    arrival = federation.finish(source, nonce, trip, reply, return_url(name))
+    return entry.admit(arrival.user, AMR, is_secondhand=arrival.is_secondhand)
 
 
 @blueprint.errorhandler(federation.Expired)
 def expired(error: federation.Expired) -> ResponseReturnValue:
-    onward = error.next_path or session.next_path() or session.local_path(cookies.read(ONWARD))
+    onward = error.next_path or _onward()
     sign_in = session.current_sign_in()
     # A second click comes this way again, after the first has signed the browser in.
     if sign_in and sign_in.amr[0] in AMR and clock.now() - sign_in.created_at < REPEAT_TIME:
         return redirect(onward or url_for("auth.home.index"), 303)
     return render_template("auth/federated_expired.html", error=error, next=onward), 400
+
+
+@blueprint.errorhandler(Conflict)
+@blueprint.errorhandler(InvalidInput)
+@blueprint.errorhandler(Unavailable)
+def refused(error: ServiceError) -> ResponseReturnValue:
+    """A reply works once, so the way on is a new trip, and never the same address."""
+    db.session.rollback()
+    status = 403 if isinstance(error, Barred) else errors.SERVICE_ERRORS[type(error)][0]
+    return render_template("auth/federated_refused.html", error=error, next=_onward()), status
+
+
+def _onward() -> str | None:
+    return session.next_path() or session.local_path(cookies.read(ONWARD))
 
 
 def _must_sign_in_again(source: FederatedSource, waiting: flow.Waiting | None) -> bool:
@@ -90,10 +117,10 @@ def _must_sign_in_again(source: FederatedSource, waiting: flow.Waiting | None) -
     if sign_in and sources.of(sign_in.user) is source:
         return True
     return waiting is not None and (
-        waiting.request.max_age == 0
+        waiting.request.max_age is not None
         or bool({"login", "select_account"} & {*waiting.request.prompt})
     )
 
 
-def _return_url(name: str) -> str:
-    return pages.at_issuer(url_for(".finish", name=name))
+def return_url(name: str) -> str:
+    return pages.at_issuer(url_for("auth.federation.finish", name=name))

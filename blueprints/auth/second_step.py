@@ -26,11 +26,13 @@ def ask() -> ResponseReturnValue:
         is_done = not handle and session.current_sign_in()
         flow.require_open_at(session.next_path())
         return entry.go_on() if is_done else _start_again()
-    (user, amr), form = found, SecondFactorForm()
+    (user, first), form = found, SecondFactorForm()
     if form.validate_on_submit():
         with form.catching_refusals():
-            amr = amr + form.check(user)
-            return entry.let_in(user, amr) if second_step.finish(handle, user) else _start_again()
+            amr = first.amr + form.check(user)
+            if not second_step.finish(handle, user):
+                return _start_again()
+            return entry.let_in(user, amr, is_secondhand=first.is_secondhand)
     return form.render(
         "auth/second_step.html",
         user=user,

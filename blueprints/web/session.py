@@ -97,7 +97,7 @@ def require_sign_in() -> SignIn:
 def require_fresh_sign_in() -> SignIn:
     """For a sensitive change: whoever is at this browser has just proved who they are."""
     sign_in = require_sign_in()
-    if clock.now() - sign_in.created_at > FRESH:
+    if clock.now() - sign_in.auth_time > FRESH:
         if request.method == "POST":
             unsaved.keep(sign_in.user)
         name = sign_in.user.username
@@ -112,13 +112,15 @@ def actor() -> User:
     return require_sign_in().user
 
 
-def sign_in_as(user: User, amr: list[str]) -> None:
+def sign_in_as(user: User, amr: list[str], *, is_secondhand: bool = False) -> None:
     current = current_sign_in()
     if current and current.user_id != user.id:
         sign_ins.end(current)
         current = None
     user.language = i18n.language()
-    sign_in, token = sign_ins.start(user, amr, request.user_agent.string, renewing=current)
+    sign_in, token = sign_ins.start(
+        user, amr, request.user_agent.string, renewing=current, is_secondhand=is_secondhand
+    )
     forget()
     flask_login.login_user(Visitor(sign_in, token))
     session.permanent = True

@@ -167,7 +167,7 @@ def approve(request: AuthorizationRequest, client: Client, sign_in: SignIn) -> R
     if request.user_code:
         device.require_open(request)
     grant = grants.give(sign_in.user, client, scopes, request.resources)
-    approval = tokens.Approval(sign_in.created_at, sign_in.amr, sign_in.sid)
+    approval = tokens.Approval(sign_in.auth_time, sign_in.amr, sign_in.sid)
     if request.response_type == "token":
         # OIDC Core §11: there is no refresh token for it to stand for.
         scopes = [name for name in scopes if name != scope_rules.OFFLINE_ACCESS] or scopes
@@ -211,7 +211,9 @@ def _remembers_consent(request: AuthorizationRequest, client: Client) -> bool:
 
 
 def _needs_new_sign_in(request: AuthorizationRequest, sign_in: SignIn) -> bool:
-    # A sign-in after the request began satisfies every demand for one, so there is no loop.
+    if sign_in.is_secondhand and ("login" in request.prompt or request.max_age is not None):
+        return True
+    # Any other sign-in after the request began satisfies every demand for one, so there is no loop.
     if sign_in.created_at >= request.began_at:
         return False
     age = (clock.now() - sign_in.created_at).total_seconds()

@@ -8,6 +8,7 @@ from authlib.oidc.core.util import create_half_hash
 from core import clock, crypto
 from core.runtime import settings
 from models import Client, TokenKind, User
+from models.accounts import UNKNOWN_TIME
 from oauth.requests import resources
 from oauth.tokens import claims
 from services.apps import app_tokens
@@ -85,7 +86,7 @@ def _id_token(
         **claims.about(owner.user, scopes),
         **validity(ID_TOKEN_LIFETIME),
         "aud": client.client_id,
-        "auth_time": clock.unix(owner.approval.auth_time),
+        **_auth_time(owner),
         "amr": owner.approval.amr,
         "sid": owner.approval.sid,
         "at_hash": create_half_hash(access_token, client.id_token_algorithm).decode(),
@@ -113,10 +114,15 @@ def _jwt_access_token(
         "jti": secrets.token_urlsafe(16),
     }
     if owner:
-        payload["auth_time"] = clock.unix(owner.approval.auth_time)
+        payload |= _auth_time(owner)
     if jkt:
         payload["cnf"] = {"jkt": jkt}
     return signing_keys.sign(payload, "at+jwt")
+
+
+def _auth_time(owner: Owner) -> dict[str, int]:
+    moment = owner.approval.auth_time
+    return {} if moment == UNKNOWN_TIME else {"auth_time": clock.unix(moment)}
 
 
 def validity(lifetime: int) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from core import passwords
+from core.i18n import _
 from core.storage.database import db
 from models import User
 from services import audit, sources
@@ -44,7 +45,19 @@ def _first_match(asked: list[Source], login: str, password: str, attempt: Attemp
         except Unavailable as error:
             # The next source's members can sign in meanwhile.
             outage = error
-    raise outage or WrongCredentials
+    raise outage or WrongCredentials(_advice())
+
+
+def _advice() -> str:
+    """The same for every name, so that it tells nothing about one."""
+    titles = (source.title() for source in sources.federated() if not source.takes_passwords())
+    if title := next(filter(None, titles), None):
+        return _(
+            "Passwords of %(forum)s do not work here. On the sign-in page, choose"
+            " “Continue with %(forum)s”.",
+            forum=title,
+        )
+    return ""
 
 
 def _record_failure(known: Sequence[User]) -> None:

@@ -35,21 +35,22 @@ class Halfway:
     user_id: int
     amr: list[str]
     password_stamp: str
+    is_secondhand: bool = False
 
 
 halfway = Records(Halfway, prefix="pfh", lifetime=LIFETIME)
 
 
-def begin(user: User, amr: list[str]) -> str:
+def begin(user: User, amr: list[str], *, is_secondhand: bool) -> str:
     rations.charge_to_account(user, by_address=True)
-    return halfway.add(Halfway(user.id, amr, _password_stamp(user)))
+    return halfway.add(Halfway(user.id, amr, _password_stamp(user), is_secondhand))
 
 
-def resume(handle: str) -> tuple[User, list[str]] | None:
+def resume(handle: str) -> tuple[User, Halfway] | None:
     found = halfway.find(handle)
     user = db.session.get(User, found.user_id) if found else None
     if found and user and user.is_active and found.password_stamp == _password_stamp(user):
-        return user, found.amr
+        return user, found
     return None
 
 

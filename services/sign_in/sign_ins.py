@@ -36,6 +36,7 @@ def start(
     console_lifetime: int | None = None,
     *,
     renewing: SignIn | None = None,
+    is_secondhand: bool = False,
 ) -> tuple[SignIn, str]:
     """Sign an account in. Returns the row and the token that its holder presents."""
     # By address, so that an intruder cannot leave the owner without a share.
@@ -46,6 +47,7 @@ def start(
         user=user,
         token_hash=crypto.digest(token),
         amr=amr,
+        is_secondhand=is_secondhand,
         address=caller_address(),
         user_agent="".join(filter(str.isprintable, user_agent[:300])),
         is_console_token=console_lifetime is not None,

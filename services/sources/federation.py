@@ -12,7 +12,7 @@ from core.storage.database import db
 from core.storage.records import Records
 from models import User
 from services import audit
-from services.errors import Forbidden, InvalidInput, ServiceError
+from services.errors import Barred, Conflict, Forbidden, InvalidInput, ServiceError
 from services.limits.throttle import Limit
 from services.sources import provisioning
 from services.sources.interface import Profile, Source
@@ -29,6 +29,8 @@ class Trip:
     next: str | None
     began_at: datetime = field(default_factory=clock.now)
     source: str | None = None
+    # A session that the browser has at the source is not enough.
+    is_again: bool = False
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,13 @@ class Pages:
     title: str
     sign_up_url: str
     reset_url: str
+
+
+@dataclass(frozen=True)
+class Arrival:
+    user: User
+    # The source only found a session, and nobody knows when its member last proved themselves.
+    is_secondhand: bool
 
 
 class Expired(ServiceError):
@@ -64,8 +73,11 @@ class FederatedSource(Source, ABC):
     def sign_in_url(self, nonce: str, return_url: str) -> str: ...
 
     @abstractmethod
-    def sign_out_url(self, return_url: str) -> str:
-        """Ends the browser's session at the source, so that it asks again who this is."""
+    def sign_in_again_url(self, nonce: str, return_url: str, signed_out_url: str) -> str:
+        """Ends the browser's session at the source, so that it asks again who this is.
+
+        A source that cannot then go on by itself leads to `signed_out_url`, which does.
+        """
 
     @abstractmethod
     def nonce_in(self, reply: Mapping[str, str], return_url: str) -> str:
@@ -74,6 +86,17 @@ class FederatedSource(Source, ABC):
     @abstractmethod
     def profile_in(self, reply: Mapping[str, str], return_url: str) -> Profile:
         """Whom a reply proves. Asked once, after its nonce is spent, so it may redeem a code."""
+
+    def is_fresh(self, reply: Mapping[str, str], return_url: str, trip: Trip) -> bool:
+        """Whether the member proved themselves on this trip. Override it if the source says."""
+        return trip.is_again
+
+    def pages(self) -> Pages | None:
+        return None
+
+    def takes_passwords(self) -> bool:
+        """Whether its members may also type their password here."""
+        return False
 
     def profile_of(self, user: User) -> Profile | None:
         return None
@@ -93,12 +116,12 @@ class FederatedSource(Source, ABC):
         return user
 
 
-def begin(source: FederatedSource, browser: str, next_path: str | None) -> str:
+def begin(source: FederatedSource, browser: str, next_path: str | None, *, is_again: bool) -> str:
     """A new nonce, which works once, and only for this source and in this browser."""
     if len(next_path or "") > MAX_NEXT_LENGTH:
         raise InvalidInput(next=_("This address is too long."))
     TRIPS_BY_ADDRESS.spend(caller_network())
-    return trips.add(Trip(browser, next_path, source=source.name))
+    return trips.add(Trip(browser, next_path, source=source.name, is_again=is_again))
 
 
 def resume(source: FederatedSource, nonce: str, browser: str | None) -> Trip:
@@ -114,7 +137,20 @@ def resume(source: FederatedSource, nonce: str, browser: str | None) -> Trip:
 
 def finish(
     source: FederatedSource, nonce: str, trip: Trip, reply: Mapping[str, str], return_url: str
-) -> User:
+) -> Arrival:
     if not trips.claim(nonce):
         raise Expired
-    return source.account_for(source.profile_in(reply, return_url), trip)
+    try:
+        profile = source.profile_in(reply, return_url)
+    except Barred:
+        # With the ban of the account, which the source may have just learnt of.
+        audit.record("sign_in.failed", source=source.name)
+        db.session.commit()
+        raise
+    is_fresh = source.is_fresh(reply, return_url, trip)
+    # Letting them in would only bring them back to the page that asks for a new sign-in.
+    if trip.is_again and not is_fresh:
+        raise Conflict(
+            _("The forum could not confirm that you have just signed in there. Please try again.")
+        )
+    return Arrival(source.account_for(profile, trip), is_secondhand=not is_fresh)

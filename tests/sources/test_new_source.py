@@ -130,8 +130,8 @@ class Campus(FederatedSource):
     def sign_in_url(self, nonce, return_url):
         return f"https://campus.example/in?{urlencode({'nonce': nonce, 'back': return_url})}"
 
-    def sign_out_url(self, return_url):
-        return f"https://campus.example/out?{urlencode({'back': return_url})}"
+    def sign_in_again_url(self, nonce, return_url, signed_out_url):
+        return f"https://campus.example/out?{urlencode({'back': signed_out_url})}"
 
     def nonce_in(self, reply, return_url):
         return reply["nonce"]
@@ -157,7 +157,7 @@ def reply(leaving):
 def test_a_federated_source_gets_its_button_and_routes(campus):
     app = campus.person("shop", "merchant").register()
     browser = campus.browser()
-    back = reply(browser.visit(app.authorize_url()).click("Sign in with the campus"))
+    back = reply(browser.visit(app.authorize_url()).click("Continue with the campus"))
 
     code = query_of(browser.decide(browser.visit(back)).location)["code"]
 
@@ -169,7 +169,8 @@ def test_a_federated_source_gets_its_button_and_routes(campus):
 
 def test_a_passkey_is_only_the_second_step_after_a_redirect(campus):
     first, second = campus.browser(), campus.browser()
-    first.visit(reply(first.get("/login/campus")))
+    signed_out = query_of(first.post_form("/login/campus").location)["back"]
+    first.visit(reply(first.get(signed_out)))
     key = Key.of(first)
 
     assert "Sign in with the forum first" in text_of(key.sign_in(second))

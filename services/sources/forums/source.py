@@ -1,51 +1,76 @@
-"""The forum's database as a source of accounts."""
+"""The forum's database as a source of accounts, whose members come by password or by bridge."""
 
-import logging
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 
 from core import forum_hashes, passwords
-from core.i18n import N_, _
+from core.i18n import N_
 from core.serving.scheduler import Job
 from core.settings import Settings
 from core.settings.forum import ForumSettings
 from core.storage.database import db
-from core.storage.redis_store import redis
 from core.text import comparison_key
 from core.text.emails import email_key, spellings
 from models import User
 from services.check_result import CheckResult, warn
-from services.errors import Unavailable
 from services.site.connections import FORUM
 from services.sources import provisioning
-from services.sources.forums import SOURCE, bars, checks, recheck
-from services.sources.forums.connection import ForumError
+from services.sources.federation import FederatedSource, Pages, Trip
+from services.sources.forums import SOURCE, bars, bridge, checks, pages, recheck
+from services.sources.forums.asking import asking
+from services.sources.forums.bridge import checks as bridge_checks
+from services.sources.forums.bridge import exchange
 from services.sources.forums.kinds import kind_of
-from services.sources.forums.reader import Reader, reading
+from services.sources.forums.reader import Reader
 from services.sources.forums.records import Record
-from services.sources.interface import Change, MayTry, Profile, Source, shut_out
+from services.sources.interface import Change, MayTry, Profile, shut_out
 
-log = logging.getLogger("paifang.forum")
-
-# After a failure the forum is left alone this long, or waiting for it could occupy every worker.
-REST_SECONDS = 5
-RESTING = "paifang:forum:resting"
 # Accounts whose user ID has gone to someone else.
 FORMER = "former forum"
 
 
-class ForumSource(Source):
+class ForumSource(FederatedSource):
     name = SOURCE
+    can_be_asked = True
 
     def is_on(self) -> bool:
         return FORUM.current() is not None
 
+    def title(self) -> str | None:
+        return bridge.forum().title if bridge.is_installed() else None
+
+    def pages(self) -> Pages | None:
+        forum = FORUM.current()
+        return pages.of(forum) if forum and forum.site_url else None
+
+    def sign_in_url(self, nonce: str, return_url: str) -> str:
+        return exchange.request_url(nonce, return_url)
+
+    def sign_in_again_url(self, nonce: str, return_url: str, signed_out_url: str) -> str:
+        return exchange.request_url(nonce, return_url, sign_out_first=True)
+
+    def nonce_in(self, reply: Mapping[str, str], return_url: str) -> str:
+        return exchange.read(reply, return_url).nonce
+
+    def is_fresh(self, reply: Mapping[str, str], return_url: str, trip: Trip) -> bool:
+        return exchange.read(reply, return_url).is_fresh
+
+    def profile_in(self, reply: Mapping[str, str], return_url: str) -> Profile:
+        said = exchange.read(reply, return_url)
+        with asking() as reader:
+            record = exchange.member_in(said, reader)
+        return _admitted(reader.forum, record)
+
+    def takes_passwords(self) -> bool:
+        return bridge.takes_passwords()
+
     def known_as(self, login: str) -> list[User]:
-        return provisioning.known_as(SOURCE, login)
+        return provisioning.known_as(SOURCE, login) if self.takes_passwords() else []
 
     def check_password(self, login: str, password: str, may_try: MayTry) -> User | None:
-        with _asking() as reader:
+        if not self.takes_passwords():
+            return None
+        with asking() as reader:
             records = _called(reader, login.strip())
             # Read whoever is asked for, so that an unknown name takes as long as a known one.
             samples = reader.newest(5)
@@ -65,19 +90,19 @@ class ForumSource(Source):
         record = None
         for record in (each for each in records if has_hash(each) and may_try(_account_of(each))):
             if matches(record):
-                return _let_in(forum, record, password_bars[record.id])
+                return provisioning.sync(SOURCE, _admitted(forum, record, password_bars[record.id]))
         if record is None and (decoy := next(filter(has_hash, samples), None)):
             matches(decoy)
         return None
 
     def has_name(self, name: str) -> bool:
         """Also one that the forum would take for it."""
-        with _asking() as reader:
+        with asking() as reader:
             forms = {unicodedata.normalize("NFC", name).strip(), comparison_key(name)}
             return any(reader.named(form) for form in forms)
 
     def profile_of(self, user: User) -> Profile:
-        with _asking() as reader:
+        with asking() as reader:
             record = reader.with_ids([str(user.source_id)]).get(str(user.source_id))
         if record is None or not record.is_of(user):
             raise shut_out()
@@ -100,21 +125,25 @@ class ForumSource(Source):
     def diagnose(self, settings: Settings, *, has_database: bool) -> Iterable[CheckResult]:
         if has_database:
             yield from checks.check(FORUM.current())
+            yield from bridge_checks.check(FORUM.current())
         elif settings.forum:
             what = "The forum was not checked: that needs Paifang's database."
             yield warn(what, "Run this again once Paifang has started.")
 
 
-def _let_in(forum: ForumSettings, record: Record, password_bar: bars.Bar | None) -> User:
+def _admitted(
+    forum: ForumSettings, record: Record, password_bar: bars.Bar | None = None
+) -> Profile:
+    """For a member who has proved who they are. The caller commits."""
     if record.bar_at(forum) and (user := _account_of(record)):
         provisioning.ban(user)
     if bar := record.bar_at(forum) or password_bar:
         raise bars.refusal(bar, forum.site_url)
-    return _account_for(forum, record)
+    _retire_former_holder(record)
+    return record.profile_at(forum)
 
 
-def _account_for(forum: ForumSettings, record: Record) -> User:
-    """The account of a member in good standing, made if need be. The caller commits."""
+def _retire_former_holder(record: Record) -> None:
     user = provisioning.find(SOURCE, record.id)
     if user and not record.is_of(user):
         provisioning.ban(user)
@@ -124,7 +153,6 @@ def _account_for(forum: ForumSettings, record: Record) -> User:
         # So that pointing at the wrong forum can be undone.
         if former := provisioning.find(FORMER, f"{record.id} {record.joined}"):
             former.source, former.source_id = SOURCE, record.id
-    return provisioning.sync(SOURCE, record.profile_at(forum))
 
 
 def _called(reader: Reader, login: str) -> list[Record]:
@@ -148,19 +176,3 @@ def _called(reader: Reader, login: str) -> list[Record]:
 def _account_of(record: Record) -> User | None:
     user = provisioning.find(SOURCE, record.id)
     return user if user and record.is_of(user) else None
-
-
-@contextmanager
-def _asking() -> Iterator[Reader]:
-    if (forum := FORUM.current()) is None:
-        raise shut_out()
-    unavailable = Unavailable(_("The forum's accounts cannot be reached. Try again in a moment."))
-    if redis.exists(RESTING):
-        raise unavailable
-    try:
-        with reading(forum) as reader:
-            yield reader
-    except ForumError as error:
-        log.error("Cannot read the forum's database (%s). Run `paifang doctor`.", error)
-        redis.set(RESTING, 1, ex=REST_SECONDS)
-        raise unavailable from None

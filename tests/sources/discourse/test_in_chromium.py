@@ -39,11 +39,11 @@ def test_the_sign_in_form_may_end_at_the_forum(live, forums, page):
 
 def test_a_member_signs_in_and_later_signs_in_again(live, forums, page):
     page.goto(f"{live.url}/account")
-    page.get_by_role("link", name="Sign in with Town").click()
+    page.get_by_role("link", name="Continue with Town").click()
     expect(page.get_by_text("ming+bbs@example.com")).to_be_visible()
 
     page.goto(f"{live.url}/login?fresh=1&next=/account")
-    page.get_by_role("link", name="Sign in with Town").click()
+    page.get_by_role("link", name="Continue with Town").click()
     page.get_by_role("button", name="Continue").click()
     page.get_by_role("link", name="Log in to the forum").click()
 

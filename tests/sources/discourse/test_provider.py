@@ -51,7 +51,7 @@ def test_a_visitor_signs_in_and_returns_to_the_forum(site):
 
 def test_a_newcomer_signs_up_on_the_way(site):
     browser = site.browser()
-    form = browser.visit(request()).click("Create an account").forms[0]
+    form = browser.visit(request()).click("Sign up on this site only").forms[0]
 
     response = submit(form, username="bob", email="bob@example.com", password=PASSWORD)
 

@@ -6,18 +6,27 @@ from sqlalchemy import select, update
 from core import clock
 from models import AccountType, SignIn, User
 from tests.sources.discourse.forum import PROVIDER_SECRET, SOURCE_SECRET, opened, reply_to
+from tests.support.oidc import id_claims
 from tests.support.site import query_of, text_of
 
 pytestmark = pytest.mark.usefixtures("connect")
 
 
 def leave(browser, page=None):
-    return (page or browser.get("/login")).click("Sign in with Old Town").location
+    return (page or browser.get("/login")).click("Continue with Old Town").location
 
 
 def arrive(site, **changes):
     browser = site.browser()
     browser.visit(reply_to(leave(browser), **changes))
+    return browser
+
+
+def arrive_afresh(site):
+    """By way of the forum's sign-out, as before a sensitive change."""
+    browser = site.browser()
+    back = opened(browser.post_form("/login/discourse").location, SOURCE_SECRET)["return_sso_url"]
+    browser.visit(reply_to(browser.get(back).location))
     return browser
 
 
@@ -168,11 +177,13 @@ def test_only_a_sign_in_begun_after_a_ban_lifts_it(site):
 
 
 @pytest.mark.parametrize(
-    "demand", [{"prompt": "login"}, {"prompt": "select_account"}, {"max_age": 0}], ids=str
+    "demand",
+    [{"prompt": "login"}, {"prompt": "select_account"}, {"max_age": 0}, {"max_age": 60}],
+    ids=str,
 )
 def test_a_demand_for_a_new_sign_in_goes_by_the_forums_sign_out(site, public_app, demand):
     browser = site.browser()
-    page = browser.visit(public_app.authorize_url(**demand)).click("Sign in with Old Town")
+    page = browser.visit(public_app.authorize_url(**demand)).click("Continue with Old Town")
     assert "You will be signed out of Old Town" in text_of(page)
 
     sign_out = opened(page.forms["again"].submit().location, SOURCE_SECRET)
@@ -183,12 +194,22 @@ def test_a_demand_for_a_new_sign_in_goes_by_the_forums_sign_out(site, public_app
 
 
 def test_so_does_a_member_whose_sign_in_is_too_old(site, public_app):
-    browser = arrive(site)
+    browser = arrive_afresh(site)
     site.execute(update(SignIn).values(created_at=clock.now() - timedelta(hours=1)))
 
-    page = browser.visit(public_app.authorize_url(max_age=60)).click("Sign in with Old Town")
+    page = browser.visit(public_app.authorize_url(max_age=60)).click("Continue with Old Town")
 
     assert "again" in page.forms
+
+
+def test_only_a_sign_in_by_that_way_has_a_known_age(site, public_app):
+    found, fresh = arrive(site), arrive_afresh(site)
+
+    assert "auth_time" not in id_claims(found, public_app, scope="openid")
+    assert found.visit(public_app.authorize_url(max_age=3600)).request.path == "/login"
+    assert "fresh=1" in found.get("/account/export").location
+    assert "auth_time" in id_claims(fresh, public_app, scope="openid", max_age=3600)
+    fresh.get("/account/export", status=200)
 
 
 def test_another_site_cannot_sign_people_out_of_the_forum(site):

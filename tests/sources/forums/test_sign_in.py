@@ -8,7 +8,7 @@ from sqlalchemy import select, update
 
 from core import clock, forum_hashes
 from models import AuditEvent, User
-from services.sources.forums import connection, source
+from services.sources.forums import asking, connection
 from tests.sources.forums.boards import JOINED, Hustoj, MyBB
 from tests.support.live import free_port
 from tests.support.mariadb import READER_PASSWORD
@@ -150,7 +150,7 @@ def test_sign_up_refuses_a_members_name(site, board):
 
 
 def test_an_outage_is_announced_and_local_accounts_work(site, board, use, caplog, monkeypatch):
-    monkeypatch.setattr(source, "REST_SECONDS", 3600)
+    monkeypatch.setattr(asking, "REST_SECONDS", 3600)
     site.create_account("root", "admin")
     use(board, url=f"mysql://reader:{READER_PASSWORD}@127.0.0.1:{free_port()}/bbs")
     assert site.attempt("root") == 303
@@ -168,8 +168,8 @@ def test_an_outage_is_announced_and_local_accounts_work(site, board, use, caplog
     assert [site.attempt("root", "wrong") for _ in range(10)] == [503] * 9 + [429]
 
     use(board).add(1, "carol")
-    assert 0 < site.redis.ttl(source.RESTING) <= source.REST_SECONDS
-    site.redis.delete(source.RESTING)
+    assert 0 < site.redis.ttl(asking.RESTING) <= asking.REST_SECONDS
+    site.redis.delete(asking.RESTING)
     assert site.attempt("carol") == 303
 
 

@@ -1,0 +1,7 @@
+<?php
+define('CURSCRIPT', 'member');
+require 'source/class/class_core.php';
+C::app()->init();
+if (!SIGNING_IN) show_form('member.php', $_GET['referer'] ?? '');
+dsetcookie('auth', SIGNING_IN . '_' . getcookie('saltkey'));
+go($_POST['back']);

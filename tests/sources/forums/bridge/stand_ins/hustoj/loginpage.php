@@ -1,0 +1,3 @@
+<?php
+require 'include/db_info.inc.php';
+show_form('login.php', '');
