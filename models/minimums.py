@@ -19,6 +19,8 @@ class Shortfall:
     held: int | None
     # When time alone will cure it.
     ends_at: datetime | None = None
+    # The forum could not be asked again, so they may have more by now.
+    is_stale: bool = False
 
 
 def set_on(app: object) -> dict[str, int]:

@@ -3,10 +3,11 @@
 from collections import ChainMap
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 
 from sqlalchemy import select
 
-from core.storage.database import db
+from core.storage.database import any_row, db
 from models import Client, Grant, User
 from models.minimums import FIGURES, Shortfall, set_on, shortfalls
 from models.snapshots import stored
@@ -23,20 +24,22 @@ REREADS_BY_ACCOUNT = Limit("standing", 10, minutes=1)
 def measurable() -> dict[str, str]:
     """The minimums that somebody here could meet, each with what its figure is, untranslated."""
     given = ChainMap(*(dict(source.figures()) for source in sources.turned_on()))
-    return {setting: given[key] for setting, key in FIGURES.items() if key in given}
+    offered = {setting: key for setting, key in FIGURES.items() if key in given}
+    # A forum may not use one, as a phpBB with no ranks. That shows once members have signed in.
+    seen = [key for key in offered.values() if any_row(User.standing[key].as_string().is_not(None))]
+    return {setting: given[key] for setting, key in offered.items() if key in seen or not seen}
 
 
 def fresh_shortfalls(client: Client, user: User) -> list[Shortfall]:
     """Before a member is turned away, their source is asked again: they may just have made it."""
     found = client.shortfalls_of(user)
-    if not (found and REREADS_BY_ACCOUNT.on(user.id).add()):
-        return found
-    user = stored(user)
-    # Where the source does not answer, or no longer vouches for them, the refusal stands.
-    with suppress(Unavailable, Barred, Conflict):
-        sources.require_good_standing(user)
-        return client.shortfalls_of(user)
-    return found
+    if found and REREADS_BY_ACCOUNT.on(user.id).add():
+        user = stored(user)
+        # Where the source does not answer, or no longer vouches for them, the refusal stands.
+        with suppress(Unavailable, Barred, Conflict):
+            sources.require_good_standing(user)
+            return client.shortfalls_of(user)
+    return [replace(each, is_stale=True) for each in found]
 
 
 def people_shut_out(client: Client, details: AppDetails) -> int:

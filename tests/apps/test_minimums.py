@@ -140,6 +140,7 @@ def test_a_trial_is_held_to_it(merchant, app):
     page = merchant.follow_here(merchant.get(app.page("try")).forms["trial"].submit())
 
     assert lacks(page)
+    assert "A trial runs as your own account" in text_of(page)
 
 
 def test_tokens_and_codes_follow_the_forum(site, forum, carol, merchant, app):
@@ -227,6 +228,7 @@ def test_a_member_who_has_just_made_it_need_not_wait(site, forum, carol, merchan
     forum("posts = 38")
     page = again(carol, page)
     assert lacks(page) == ["At least 39 posts You have 38."]
+    assert "may be out of date" not in text_of(page)
     forum("posts = 39")
     code = query_of(carol.decide(again(carol, page)).location)["code"]
 
@@ -251,7 +253,10 @@ def test_a_forum_that_is_down_leaves_the_last_figures(tmp_path, carol, merchant,
     merchant.edit(app, min_posts="38")
     (tmp_path / "forum.db").write_text("no database")
 
-    assert lacks(carol.visit(app.authorize_url())) == ["At least 38 posts You have 37."]
+    page = carol.visit(app.authorize_url())
+
+    assert lacks(page) == ["At least 38 posts You have 37."]
+    assert "may be out of date" in text_of(page)
     merchant.edit(app, min_posts="37")
     assert carol.code_for(app)
 
@@ -312,8 +317,8 @@ def test_a_front_end_is_told_what_to_show(site, forum, merchant, app):
 
     tomorrow = clock.unix(NOW + timedelta(hours=21))
     assert consent(403)["shortfalls"] == [
-        {"setting": "min_posts", "needed": 50, "held": 37, "ends_at": None},
-        {"setting": "min_days", "needed": 11, "held": 10, "ends_at": tomorrow},
+        {"setting": "min_posts", "needed": 50, "held": 37, "ends_at": None, "is_stale": False},
+        {"setting": "min_days", "needed": 11, "held": 10, "ends_at": tomorrow, "is_stale": False},
     ]
     forum("posts = 50, joined = 1000000000")
     assert "code" in query_of(consent(200)["redirectTo"])
@@ -419,3 +424,13 @@ def test_pages_and_the_doctor_warn_of_a_figure_that_no_forum_gives(
     finding = f"The app {app.client_id} has a min_posts, and no forum gives that figure."
     assert warnings() == ([finding], [True] * 3)
     assert "nobody can get in" in admin.get(paths[2]).html.find(id="min_level-notes").text
+
+
+def test_a_figure_that_none_of_the_members_has_gets_the_warning(site, forum, carol, merchant, app):
+    merchant.edit(app, min_level="1")
+    assert "Nobody can sign in" not in text_of(merchant.get(app.page()))
+
+    forum("level = NULL")
+    site.run_job(recheck.JOB)
+
+    assert "Nobody can sign in" in text_of(merchant.get(app.page()))
