@@ -12,7 +12,6 @@ from services.errors import Conflict, InvalidInput, Unavailable
 from services.site.connections import FORUM
 from services.sources.forums import SOURCE, bridge
 from services.sources.forums.bridge import checks, script, trial
-from services.sources.forums.bridge.kinds import PROOF_QUERIES
 
 NOTABLE_SECONDS_OFF = 60
 
@@ -37,7 +36,7 @@ def show() -> ResponseReturnValue:
     return form.render(
         "admin/bridge.html",
         forum=forum,
-        has_bridge=forum and forum.kind in PROOF_QUERIES,
+        has_bridge=bridge.exists_for(forum),
         address=bridge.is_possible(forum) and bridge.url(),
         state=bridge.state(),
         is_on=bridge.is_installed(),
@@ -73,7 +72,7 @@ def turn_off() -> ResponseReturnValue:
         return done(_("The bridge is off. You can delete paifang.php from the forum."), ".show")
     return confirm(
         _("Turn the bridge off?"),
-        _("Members will type their forum passwords here. Nobody is signed out."),
+        _("Forum passwords will be on, and members will type them here. Nobody is signed out."),
         action=_("Turn off"),
         cancel=url_for(".show"),
     )
@@ -88,8 +87,8 @@ def replace_secret() -> ResponseReturnValue:
     return confirm(
         _("Replace the bridge's secret?"),
         _(
-            "The file at the forum stops working at once. Until the new one has passed its test,"
-            " members type their forum passwords here, also if you turned those off."
+            "The file at the forum stops working at once. If forum passwords are off, members"
+            " cannot sign in until the new one has passed its test."
         ),
         action=_("Replace secret"),
         cancel=url_for(".show"),

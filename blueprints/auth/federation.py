@@ -40,6 +40,11 @@ def takes_forum_passwords() -> bool:
     return any(source.takes_passwords() for source in sources.federated())
 
 
+@blueprint.app_template_global()
+def forum_is_paused() -> bool:
+    return any(source.is_paused() for source in sources.federated())
+
+
 @blueprint.record
 def add_routes(state: BlueprintSetupState) -> None:
     for source in (each for each in sources.SOURCES if isinstance(each, FederatedSource)):

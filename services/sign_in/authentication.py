@@ -50,6 +50,8 @@ def _first_match(asked: list[Source], login: str, password: str, attempt: Attemp
 
 def _advice() -> str:
     """The same for every name, so that it tells nothing about one."""
+    if any(source.is_paused() for source in sources.federated()):
+        return _("Signing in with the forum is being set up. Please try again later.")
     titles = (source.title() for source in sources.federated() if not source.takes_passwords())
     if title := next(filter(None, titles), None):
         return _(

@@ -98,6 +98,10 @@ class FederatedSource(Source, ABC):
         """Whether its members may also type their password here."""
         return False
 
+    def is_paused(self) -> bool:
+        """Whether its members have neither way in, until an admin acts."""
+        return not (self.title() or self.takes_passwords())
+
     def profile_of(self, user: User) -> Profile | None:
         return None
 

@@ -3,6 +3,7 @@
 import pytest
 
 from tests.sources.discourse.forum import SOURCE_SECRET
+from tests.sources.forums.boards import Discuz
 
 FORUM = "https://bbs.example/board"
 PAGES = {
@@ -43,6 +44,16 @@ def test_both_links_lead_to_the_forum_and_local_accounts_keep_theirs(site, conne
     for path in ("/", "/login"):
         assert link(site, path, "Create an account") == sign_up
         assert link(site, path, "Sign up on this site only") == "/signup"
+
+
+@pytest.mark.parametrize(("stored", "used"), [("join_us", "join_us"), ("a&b", "register")])
+def test_a_discuz_that_renamed_its_sign_up_page_is_followed(site, configure, mariadb, stored, used):
+    board = Discuz(mariadb)
+    board.set(regname=stored)
+    configure(forum={"kind": "discuz", "url": board.url, "site_url": FORUM})
+
+    for path in ("/", "/login"):
+        assert link(site, path, "Create an account") == f"{FORUM}/member.php?mod={used}"
 
 
 def test_without_the_forums_address_they_stay_here(site, connect):

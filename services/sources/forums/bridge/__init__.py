@@ -30,7 +30,7 @@ class State:
     sealed_secret: str = ""
     # The `_place` at which a test last worked with this secret.
     tested_at: str = ""
-    # It holds only while the bridge is installed, or members would have no way in.
+    # It holds while the bridge awaits a new test too: only an admin's word lets passwords back.
     refuses_passwords: bool = False
 
 
@@ -41,8 +41,12 @@ def state() -> State:
     return found
 
 
+def exists_for(forum: ForumSettings | None) -> bool:
+    return forum is not None and forum.kind in PROOF_QUERIES
+
+
 def is_possible(forum: ForumSettings | None) -> bool:
-    return bool(forum and forum.kind in PROOF_QUERIES and forum.site_url)
+    return bool(forum and forum.site_url) and exists_for(forum)
 
 
 def is_installed() -> bool:
@@ -52,7 +56,7 @@ def is_installed() -> bool:
 
 
 def takes_passwords() -> bool:
-    return not (is_installed() and state().refuses_passwords)
+    return not (exists_for(FORUM.current()) and state().refuses_passwords)
 
 
 def forum() -> ForumSettings:
@@ -97,7 +101,7 @@ def turn_off(actor: User) -> None:
 
 
 def set_passwords(actor: User, *, allowed: bool) -> None:
-    if not is_installed():
+    if not (is_installed() or (allowed and state().refuses_passwords)):
         raise Conflict(_("Test the bridge first. Until it works, members need their passwords."))
     if not (allowed or _has_local_admin()):
         raise Conflict(

@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 
 from core.settings.forum import ForumSettings
-from services.check_result import CheckResult, ok, warn
+from services.check_result import CheckResult, fail, ok, warn
 from services.sources.forums import bridge
-from services.sources.forums.bridge.kinds import PROOF_QUERIES
 from services.sources.forums.connection import ForumError
 from services.sources.forums.reader import reading
 
@@ -14,7 +13,7 @@ _WITH_QUESTIONS = "SELECT COUNT(*) FROM {ucenter}members WHERE secques <> ''"
 
 
 def check(forum: ForumSettings | None) -> Iterator[CheckResult]:
-    if forum is None or forum.kind not in PROOF_QUERIES:
+    if forum is None or not bridge.exists_for(forum):
         return
     yield _state(forum)
     if bridge.takes_passwords() and (count := count_questions(forum)):
@@ -41,9 +40,14 @@ def _state(forum: ForumSettings) -> CheckResult:
     if bridge.is_installed():
         passwords = "on" if bridge.takes_passwords() else "off"
         return ok(f"The bridge passed its test at {bridge.url()}. Forum passwords are {passwords}.")
-    if state.tested_at or state.refuses_passwords:
+    if state.refuses_passwords:
+        return fail(
+            "Members cannot sign in: the bridge awaits a new test, and forum passwords are off.",
+            f"Download it and test it again at {PAGE}, or turn passwords on there.",
+        )
+    if state.tested_at:
         return warn(
-            "The bridge is off, as an address or its secret changed. Forum passwords are on.",
+            "The bridge is off, as the forum's address or this site's has changed.",
             f"Download it and test it again at {PAGE}.",
         )
     needs = "" if forum.site_url else " It needs the forum's site_url."

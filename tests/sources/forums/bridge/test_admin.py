@@ -90,8 +90,8 @@ def test_a_replaced_secret_ends_the_old_file(site, forum):
 
     confirm(forum, "Replace secret")
 
-    assert (has_button(site), site.attempt("carol")) == (False, 303)
-    assert "an address or its secret changed" in findings(site)
+    assert (has_button(site), site.attempt("carol")) == (False, 400)
+    assert "Members cannot sign in" in findings(site)
     assert "download paifang.php again" in visitor.fetch(forum.press("test").location).text
     forum.install()
     visitor.here.get(kept, status=400)
@@ -150,13 +150,28 @@ def test_passwords_come_back_when_the_bridge_is_turned_off(site, forum):
     assert (has_button(site), site.attempt("carol")) == (False, 303)
 
 
-def test_or_when_the_forum_moves(site, forum, use):
+@pytest.mark.parametrize("site_url", ["https://new.example", ""])
+def test_but_not_by_themselves_when_the_forum_moves(site, forum, use, site_url):
     forum.press("passwords_off")
 
-    use(forum.board, site_url="https://new.example", name="Old Town")
+    use(forum.board, site_url=site_url, name="Old Town")
 
-    assert (has_button(site), site.attempt("carol")) == (False, 303)
-    assert "An address or the secret has changed" in forum.admin.get(PAGE)
+    assert not has_button(site)
+    for page in (site.browser().get("/login"), site.browser().sign_in("carol")):
+        assert "Signing in with the forum is being set up" in text_of(page)
+    assert "Members cannot sign in" in forum.admin.get(PAGE)
+
+    forum.press("passwords_on", 303)
+    assert site.attempt("carol") == 303
+    assert "address or this site's has changed" in findings(site)
+
+
+def test_a_kind_that_has_no_bridge_takes_passwords(site, forum, use, mariadb):
+    forum.press("passwords_off")
+
+    use(Flarum(mariadb), site_url=forum.url).add(1, "dave")
+
+    assert site.attempt("dave") == 303
 
 
 @pytest.mark.parametrize("forum", [Discuz], indirect=True)
