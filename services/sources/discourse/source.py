@@ -32,9 +32,6 @@ class DiscourseSource(FederatedSource):
         unused = crypto.new_token("pfn")
         return _request({"nonce": unused, "return_sso_url": signed_out_url, "logout": True})
 
-    def sign_out_url(self, return_url: str) -> str:
-        return self.sign_in_again_url("", "", return_url)
-
     def pages(self) -> Pages:
         forum = discourse.forum()
         return Pages(forum.title, f"{forum.url}/signup", f"{forum.url}/password-reset")

@@ -77,8 +77,8 @@ class Reader:
             if record := by_id.get(self.codec.text(member_id)):
                 record.groups[self.codec.text(group_id)] = self.codec.plain("group", name)
 
-    def add_details(self, records: Sequence[Record]) -> None:
-        """In one query if all of them can be read, and else each by itself."""
+    def add_details(self, records: Sequence[Record]) -> dict[str, ForumError]:
+        """In one query if all can be read, and else each by itself. Returns those that cannot."""
         site_url = self.forum.site_url
         wanted = {
             name: choices
@@ -88,9 +88,16 @@ class Reader:
         for record in records if site_url and self.kind.profile_page else ():
             record.details["profile_url"] = self.codec.profile_page(record)
         best = {name: choices[0] for name, choices in wanted.items()}
-        if records and wanted and not self._add_if_readable(records, best):
-            for name, choices in wanted.items():
-                any(self._add_if_readable(records, {name: sql}) for sql in choices)
+        if not (records and wanted and self._try_adding(records, best)):
+            return {}
+        unread = {}
+        for name, choices in wanted.items():
+            for sql in choices:
+                if not (error := self._try_adding(records, {name: sql})):
+                    break
+            if error:
+                unread[name] = error
+        return unread
 
     def prefixed(self, sql: str) -> str:
         return sql.format(prefix=self.prefix, ucenter=self.ucenter)
@@ -112,7 +119,9 @@ class Reader:
                 return ()
             raise
 
-    def _add_if_readable(self, records: Sequence[Record], details: Mapping[str, str]) -> bool:
+    def _try_adding(
+        self, records: Sequence[Record], details: Mapping[str, str]
+    ) -> ForumError | None:
         by_id, member_id = {record.id: record for record in records}, self.kind.columns["id"]
         columns = ", ".join(f"({sql}) AS {name}" for name, sql in details.items())
         try:
@@ -126,11 +135,11 @@ class Reader:
             # A crashed table costs only its figure. An outage must not pass for having none.
             if not error.number or error.number in _CLIENT_ERRORS:
                 raise
-            return False
+            return error
         for row in rows:
             if record := by_id.get(self.codec.text(row[0])):
                 record.details |= self.codec.details(row._mapping)
-        return True
+        return None
 
     def _matching(self, condition: str, column: str, login: str) -> list[Record]:
         if not (0 < len(login) <= MAX_TEXT_LENGTH and is_storable(login)):

@@ -11,8 +11,9 @@ from sqlalchemy import event, select, update
 
 from core.storage.database import db
 from models import User
-from services.sources.forums import connection
+from services.sources.forums import connection, detail_checks
 from services.sources.forums.kinds import KINDS
+from services.sources.forums.reader import reading
 from tests.sources.forums.boards import (
     FUTURE,
     JOINED,
@@ -77,7 +78,7 @@ USUAL = {"name": "carol", "id": "1234", "joined_at": JOINED}
 EXPECTED = {
     Discuz: {
         **USUAL,
-        "picture": f"{URL}/uc_server/avatar.php?uid=1234&size=middle",
+        "picture": f"{URL}/uc_server/avatar.php?uid=1234&size=middle&ts=1",
         "profile": f"{URL}/home.php?mod=space&uid=1234",
         **{"level": 3, "posts": 128, "credits": -20, "joined_at": JOINED + 5, "muted": False},
     },
@@ -181,6 +182,22 @@ def test_what_cannot_be_read_costs_only_its_own_figure(site, board, carol, damag
     assert site.attempt("carol") == 303
     expected = EXPECTED[type(board)]
     assert carol.now() == {name: expected[name] for name in expected.keys() - lost}
+
+
+@on(Discuz)
+def test_the_doctor_names_a_failing_figure_and_a_scope_in_the_way(site, board, configure, carol):
+    def warnings():
+        with site.context(), reading(site.forum) as reader:
+            return [result.what for result in detail_checks.check(reader, reader.newest(1))]
+
+    board.run("ALTER TABLE pre_common_member DROP credits")
+    assert warnings() == []
+    board.run("ALTER TABLE pre_common_member_count DROP PRIMARY KEY")
+    board.insert("common_member_count", uid=carol.uid, posts=1)
+    configure(scopes=[{"name": "forum", "description": "Post for you"}])
+    figure, scope = warnings()
+    assert figure == "Apps get no posts: Subquery returns more than 1 row."
+    assert "its own scope named forum" in scope
 
 
 def test_figures_follow_the_recheck_and_a_token_request_asks_no_forum(
@@ -313,7 +330,7 @@ def test_discuz_avatars_are_where_its_ucenter_is(board, carol):
         board.run("REPLACE INTO pre_common_syscache VALUES ('setting', %s)", f"a:3:{{{texts}}}")
 
     cache("https://uc.example", "https://uc.example/data/avatar")
-    assert carol.now()["picture"] == "https://uc.example/avatar.php?uid=1234&size=middle"
+    assert carol.now()["picture"] == "https://uc.example/avatar.php?uid=1234&size=middle&ts=1"
     cache(".", "./data/avatar")
     assert carol.now()["picture"] == NO_AVATAR
     board.update(carol.uid, "common_member", avatarstatus=1)

@@ -8,7 +8,8 @@ from dataclasses import replace
 from core.i18n import N_
 from services.sources.forums.kind import Extra, Kind
 
-_AVATAR_SCRIPT = "'avatar.php?uid=', u.uid, '&size=middle'"
+# Without `ts`, its redirect is permanent, and browsers go on showing an old avatar.
+_AVATAR_SCRIPT = "'avatar.php?uid=', u.uid, '&size=middle&ts=1'"
 
 UCENTER = Kind(
     title="UCenter",
