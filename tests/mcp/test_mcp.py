@@ -11,8 +11,10 @@ from hypothesis import given as given_any
 from hypothesis import settings
 from hypothesis import strategies as st
 from mcp_types import methods as official
+from sqlalchemy import update
 
 from core import clock
+from models import User
 from tests.support.site import ISSUER, bearer, given, text_of
 
 OLDEST, NEWEST = "2025-03-26", "2026-07-28"
@@ -372,6 +374,14 @@ def test_bad_arguments_are_named(connect, revision):
         else:
             assert reply.json["result"]["isError"] is True
             assert reply.json["result"]["content"][0]["text"].startswith(f"{name}: ")
+
+
+def test_whoami_gives_a_members_forum_profile(site, connect):
+    mcp, page, avatar = connect(scope="profile"), "https://bbs.example/u/1", "https://bbs.example/a"
+    details = {"source_name": "爱丽丝", "source_avatar_url": avatar, "source_profile_url": page}
+    site.execute(update(User).values(details))
+    me = mcp.tool("whoami")
+    assert (me["name"], me["picture"], me["profile"]) == ("爱丽丝", avatar, page)
 
 
 def test_whoami_tells_only_what_the_scopes_allow(connect, assistant):

@@ -7,6 +7,7 @@ import pytest
 from services.sources.discourse import profiles
 from tests.sources.discourse.forum import API_KEY
 from tests.sources.discourse.test_bans import WEBHOOK_SECRET, call
+from tests.sources.discourse.test_provider import request, told
 from tests.sources.discourse.test_source import arrive, members
 from tests.sources.forums.test_profiles import JOINED, NO_AVATAR, learnt
 
@@ -106,6 +107,12 @@ def test_figures_that_nothing_follows_any_more_go(site, forum, connect, configur
     configure(discourse=None)
     take_turn(site)
     assert now().keys() == {"name", "picture", "id"}
+
+
+def test_another_forum_is_told_their_name_and_avatar(site, connect):
+    member = arrive(site, name="Ming", avatar_url="https://cdn.example/a.png")
+    fields = told(member.get(request()))
+    assert (fields["name"], fields["avatar_url"]) == ("Ming", "https://cdn.example/a.png")
 
 
 def test_the_webhook_brings_figures_and_an_odd_one_hides_nothing(site, connect, sign_in):
