@@ -15,6 +15,7 @@ from models import User
 from services.check_result import CheckResult, warn
 from services.site.connections import FORUM
 from services.sources import provisioning
+from services.sources.details import Details
 from services.sources.federation import FederatedSource, Pages, Trip
 from services.sources.forums import SOURCE, bars, bridge, checks, pages, recheck
 from services.sources.forums.asking import asking
@@ -149,6 +150,8 @@ def _retire_former_holder(record: Record) -> None:
         provisioning.ban(user)
         user.source, user.source_id = FORMER, f"{record.id} {user.source_joined}"
         user.xmoj_username = None
+        # Its links lead to the ID's new holder.
+        provisioning.describe(user, Details())
         db.session.flush()
         # So that pointing at the wrong forum can be undone.
         if former := provisioning.find(FORMER, f"{record.id} {record.joined}"):

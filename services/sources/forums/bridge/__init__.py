@@ -19,7 +19,7 @@ from services import audit
 from services.errors import Conflict
 from services.permissions import require_admin
 from services.site.connections import FORUM
-from services.sources.forums.bridge.kinds import PROOF_QUERIES
+from services.sources.forums.bridge.kinds import KINDS
 
 FILE_NAME = "paifang.php"
 ROW = "bridge"
@@ -42,7 +42,7 @@ def state() -> State:
 
 
 def exists_for(forum: ForumSettings | None) -> bool:
-    return forum is not None and forum.kind in PROOF_QUERIES
+    return forum is not None and forum.kind in KINDS
 
 
 def is_possible(forum: ForumSettings | None) -> bool:

@@ -9,7 +9,7 @@ from core.i18n import _
 from services.errors import Conflict, InvalidInput
 from services.sources.discourse import messages
 from services.sources.forums import bridge
-from services.sources.forums.bridge.kinds import PROOF_QUERIES
+from services.sources.forums.bridge.kinds import KINDS
 from services.sources.forums.reader import Reader
 from services.sources.forums.records import MAX_TEXT_LENGTH, Record
 
@@ -74,6 +74,6 @@ def member_in(reply: Reply, reader: Reader) -> Record:
 
 def _proof(nonce: str, record: Record, reader: Reader) -> str:
     """Every forum has a member 1, and many call them admin. None shares their password's hash."""
-    rows = reader.run(PROOF_QUERIES[reader.forum.kind], id=reader.codec.stored(record.id))
+    rows = reader.run(KINDS[reader.forum.kind].proof_query, id=reader.codec.stored(record.id))
     known = " ".join(reader.codec.text(value) for row in rows for value in row)
     return messages.signature(bridge.secret(), f"member {nonce} {known}".encode())

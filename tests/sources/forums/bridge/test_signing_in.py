@@ -83,7 +83,9 @@ def test_a_second_step_that_the_forum_still_awaits_is_not_skipped(forum, state):
     visitor.finds_forum(state)
     url = visitor.leave()
 
-    assert "Enter" in visitor.fetch(url).text
+    held = visitor.fetch(url)
+
+    assert held.text == "Enter your code" or held.select("iframe")
 
     visitor.finds_forum("content")
     visitor.here.visit(visitor.fetch(url))

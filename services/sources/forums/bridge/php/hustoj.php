@@ -14,28 +14,9 @@ function paifang_member()
     return empty($rows[0]) ? null : [$rows[0]['user_id'], $rows[0]['password'], $rows[0]['reg_time']];
 }
 
-// HUSTOJ's sign-in page leads nowhere that we choose. So it is shown in a frame, and whenever that
-// has loaded a page, we look whether this address has turned into the way back.
 function paifang_ask_to_sign_in($back)
 {
-    $back = htmlspecialchars($back);
-    paifang_page(<<<HTML
-<body style="display: flex; flex-direction: column; height: 100vh; margin: 0; font: 14px sans-serif">
-<script>
-function look() {
-    fetch(document.getElementById('back').href, {redirect: 'manual', credentials: 'same-origin'})
-        .then(function (reply) { if (reply.type === 'opaqueredirect') location.replace(reply.url); });
-}
-addEventListener('focus', look);
-</script>
-<p style="margin: 0; padding: 8px; text-align: center">
-    <a href="loginpage.php" target="_blank">Sign in in a new tab · 在新标签页登录</a> &nbsp;
-    <a href="$back" id="back">I have signed in · 我已登录</a>
-</p>
-<iframe src="loginpage.php" title="Sign in · 登录" onload="look()" style="flex: 1; border: 0"
-    sandbox="allow-forms allow-modals allow-popups allow-same-origin allow-scripts"></iframe>
-HTML
-    );
+    paifang_show_in_frame('loginpage.php', $back);
 }
 
 function paifang_sign_out()

@@ -15,11 +15,9 @@ function paifang_member()
     return $row['uid'] ? [$row['uid'], $row['password'], $row['regdate']] : null;
 }
 
-// For a guest, this is a sign-in form that leads back to the present address.
 function paifang_ask_to_sign_in($back)
 {
-    $_SERVER['QUERY_STRING'] = explode('?', $back)[1];
-    error_no_permission();
+    paifang_show_in_frame('member.php?action=login', $back);
 }
 
 function paifang_sign_out()

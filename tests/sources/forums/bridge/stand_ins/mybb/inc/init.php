@@ -7,4 +7,3 @@ $mybb = (object) [
 ];
 
 function my_unsetcookie($name) { setcookie($name, ''); }
-function error_no_permission() { show_form('member.php', "$_SERVER[PHP_SELF]?$_SERVER[QUERY_STRING]"); }
