@@ -29,6 +29,18 @@ def revoke_grants(user: User) -> None:
     db.session.execute(live.values(revoked_at=clock.now()))
 
 
+def end_all(whose: ColumnElement[bool]) -> None:
+    """End the sign-ins and grants of any number of accounts."""
+    accounts = select(User.id).where(whose)
+    listening = select(Grant.user_id).join(Client).where(Client.backchannel_logout_uri != "")
+    to_tell_of = User.id.in_(listening), User.id.in_(select(SignIn.user_id))
+    for user in db.session.scalars(select(User).where(whose, *to_tell_of)).all():
+        end_sign_ins(user)
+    db.session.execute(delete(SignIn).where(SignIn.user_id.in_(accounts)))
+    live = update(Grant).where(Grant.user_id.in_(accounts), Grant.revoked_at.is_(None))
+    db.session.execute(live.values(revoked_at=clock.now()))
+
+
 def revoke_unprotected_admin_grants(actor: User | None) -> None:
     """End the grants with an admin-only scope of admins who lack the required second factor."""
     catalogue = Catalogue()

@@ -1,0 +1,86 @@
+"""A set-up between its pages. It waits encrypted in Redis, so that no page holds the password."""
+
+from dataclasses import dataclass, field
+
+from pydantic import TypeAdapter
+
+from core import crypto
+from core.settings.forum import ForumSettings
+from core.storage.records import Records
+from models import User
+from services.site.connections import FORUM
+from services.sources.forums import rights
+from services.sources.forums.connecting.database import Database
+from services.sources.forums.connecting.detection import Installation
+
+LIFETIME = 2 * 3600
+
+_sealed = Records(str, prefix="forum-draft", lifetime=LIFETIME)
+
+
+@dataclass
+class Draft:
+    handle: str
+    # Of the saved settings that it started from.
+    version: str
+    database: Database = field(default_factory=Database)
+    hints: dict[str, str] = field(default_factory=dict)
+    # The forums to choose from, if the database holds several.
+    choices: list[Installation] = field(default_factory=list)
+    # Set once its tables have been read.
+    forum: ForumSettings | None = None
+    # This server's address as the database sees it, while a new user would help.
+    seen_from: str = ""
+
+    @property
+    def reader(self) -> Database:
+        """The user who can only read, whom the admin is asked to make."""
+        secret = crypto.keyed_digest("forum reader", self.handle)
+        # With a character of each class, for a server that insists on them.
+        user, password = f"paifang_{secret[:6]}", f"Pf-9-{secret[-28:]}"
+        return Database(self.database.host, self.database.port, self.database.name, user, password)
+
+    @property
+    def statements(self) -> str:
+        """What makes that user."""
+        if not self.seen_from:
+            return ""
+        ucenter = self.forum.ucenter_prefix if self.forum else self.hints.get("ucenter_prefix")
+        reader, apart = self.reader, (ucenter or "").rpartition(".")[0]
+        databases = filter(None, dict.fromkeys((reader.name, apart)))
+        return rights.new_reader(reader.user, self.seen_from, str(reader.password), databases)
+
+
+_drafts = TypeAdapter(Draft)
+
+
+def start() -> Draft:
+    """From the settings in force. It is not kept yet."""
+    draft = Draft(crypto.new_token("pff"), version_of(current := FORUM.current()))
+    if current:
+        known = current.model_dump(include={"kind", "prefix", "ucenter_prefix", "charset"})
+        draft.database = Database.of(current)
+        draft.hints = {name: value for name, value in known.items() if value is not None}
+    return draft
+
+
+def find(actor: User, handle: str) -> Draft | None:
+    sealed = _sealed.find(handle)
+    opened = sealed and crypto.unseal(_purpose(actor), sealed)
+    return _drafts.validate_json(opened) if opened else None
+
+
+def keep(actor: User, draft: Draft) -> None:
+    _sealed.put(draft.handle, crypto.seal(_purpose(actor), _drafts.dump_json(draft)))
+
+
+def drop(draft: Draft) -> None:
+    _sealed.claim(draft.handle)
+
+
+def version_of(forum: ForumSettings | None) -> str:
+    return crypto.keyed_digest("forum version", forum.model_dump_json() if forum else "")[:16]
+
+
+def _purpose(actor: User) -> str:
+    return f"forum draft of {actor.sub}"
