@@ -8,6 +8,7 @@ from blueprints.admin import (
     apps,
     audit,
     bridge,
+    forum,
     mail,
     organizations,
     overview,
@@ -19,7 +20,7 @@ from blueprints.web.session import actor
 from services.permissions import owes_second_factor, require_admin
 
 blueprint = Blueprint("admin", __name__, url_prefix="/admin")
-for part in (overview, users, organizations, apps, scopes, apis, mail, site, bridge, audit):
+for part in (overview, users, organizations, apps, scopes, apis, forum, mail, site, bridge, audit):
     blueprint.register_blueprint(part.blueprint)
 
 
