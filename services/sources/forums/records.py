@@ -10,8 +10,7 @@ from core import clock, crypto
 from core.settings.forum import ForumSettings
 from core.text import is_plain_line
 from models import User
-from services.sources.details import MAX_NAME_LENGTH, Details
-from services.sources.details import line as line
+from services.sources.details import MAX_NAME_LENGTH, Details, line
 from services.sources.forums import entities
 from services.sources.forums.bars import Bar
 from services.sources.forums.kind import DETAILS, Kind
