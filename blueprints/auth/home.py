@@ -7,6 +7,7 @@ from core.runtime import settings
 from models import AccountType
 from services import accounts
 from services.accounts import profiles
+from services.operations import checklist
 from services.permissions import owes_second_factor
 
 blueprint = Blueprint("home", __name__)
@@ -17,6 +18,9 @@ def index() -> ResponseReturnValue:
     if sign_in := session.current_sign_in():
         if owes_second_factor(sign_in.user):
             return redirect(url_for("account.security.show"))
+        steps = sign_in.user.is_admin and checklist.if_open(sign_in.user)
+        if steps and not steps.has_app:
+            return redirect(url_for("admin.overview.show"))
         is_member = sign_in.user.account_type is AccountType.USER
         return redirect(url_for("account.grants.index" if is_member else "console.apps.index"))
     return render_template("auth/home.html", can_sign_up=bool(accounts.types_open_to_sign_up()))

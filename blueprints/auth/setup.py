@@ -19,7 +19,5 @@ def first_admin() -> ResponseReturnValue:
         with form.catching_refusals():
             admin = service.create(token, form.username.data, form.email.data, form.password.data)
             session.sign_in_as(admin, ["pwd"])
-            return done(
-                _("Your site is ready. Next, register your first app."), "console.apps.index"
-            )
+            return done(_("Your admin account is ready."), "admin.overview.show")
     return form.render("auth/setup.html")

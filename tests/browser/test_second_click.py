@@ -124,7 +124,8 @@ def outline(reply):
 def test_every_form_ends_as_one_click_would(make_town, configure, link, tab):
     town, faults, count = make_town(), {}, 0
     with running(Judge()) as judge, smtp_server() as inbox:
-        configure(xmoj_url=judge.url, mail={**inbox.settings, "security": "none"})
+        configure(xmoj_url=judge.url)
+        town.set_up_mail(inbox)
         for filled in every_form(town, judge):
             until = "download" if filled.endpoint == "account.data.export" else "load"
             link.click_twice(tab, fill_in(tab, filled), until)

@@ -90,7 +90,8 @@ def forms(make_town, configure):
             yield filled.endpoint, fill(posted[filled.place_on(page)], **filled.fields)
 
     with running(Judge()) as judge, smtp_server() as inbox:
-        configure(xmoj_url=judge.url, mail={**inbox.settings, "security": "none"})
+        configure(xmoj_url=judge.url)
+        town.set_up_mail(inbox)
         yield town, each(judge)
 
 

@@ -9,8 +9,9 @@ from models import AuditEvent, Delivery, SignIn
 from paifang.cli import cli
 from tests.mail.test_doctor import check_login
 from tests.support.every_form import everything_stored
-from tests.support.live import free_port
+from tests.support.live import Instance, free_port, serving, wait_for
 from tests.support.mail import SENDER, Inbox, smtp_server
+from tests.support.site import PASSWORD as ACCOUNT_PASSWORD
 from tests.support.site import field_error, submit, text_of
 from tests.support.steps import ask_for_reset
 
@@ -192,3 +193,23 @@ def test_the_doctor_checks_a_saved_server(site, inbox, save):
     said = CliRunner().invoke(cli, "doctor", env=env).output
 
     assert "may send from. See /admin/mail." in said
+
+
+@pytest.mark.slow
+def test_it_holds_with_no_restart_and_in_a_backup(instance, relay, tmp_path):
+    relay.site = None
+    create = "user", "create", "root", "--email=root@example.com", "--type=admin"
+    instance.run(*create, "--password-stdin", stdin=ACCOUNT_PASSWORD)
+    login = {"security": "none", "username": "gate", "password": PASSWORD}
+
+    with serving(instance, workers=2):
+        admin = instance.browser()
+        admin.sign_in("root")
+        submit(admin.get("/admin/mail").forms["mail"], 303, **relay.settings | login)
+        ask_for_reset(instance.browser(), "root")
+        assert wait_for(relay.take, "the reset link")[0].recipients == ["root@example.com"]
+        assert instance.run("backup", tmp_path / "site.zip").returncode == 0
+
+    restored = Instance(tmp_path / "restored")
+    assert restored.run("restore", tmp_path / "site.zip").returncode == 0
+    assert f"takes mail from {SENDER}" in restored.run("doctor").stdout

@@ -154,6 +154,10 @@ class _Arrangements:
         page = submit(form, 303, **TYPED["admin.apps.pin_new"])
         return Filled(self.town.admin, page.location)
 
+    def admin_overview_hide_checklist(self):
+        self.town.admin.post_form("/admin/mail/off", 303)
+        return Filled(self.town.admin, "/admin")
+
     def admin_users_recovery_remove_factors(self):
         Phone.of(self.town.developer)
         return self.usual

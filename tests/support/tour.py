@@ -8,6 +8,7 @@ from models import User
 from services.accounts import email_verification, first_admin
 from services.accounts.links import issue
 from tests.support.factors import Key, halfway
+from tests.support.mail import smtp_server
 from tests.support.site import ISSUER, submit
 
 
@@ -44,6 +45,10 @@ def _results(town):
     yield "result.trial", owner.get(town.trial).forms["run"].submit()
     new_api = town.admin.get("/admin/apis/new").forms["api"]
     yield "result.api_secret", submit(new_api, 200, name="BBS", resource="https://bbs.example/api")
+    with smtp_server() as inbox:
+        town.set_up_mail(inbox)
+        yield "result.mail_saved", town.admin.get("/admin/mail")
+    town.admin.post_form("/admin/mail/off", 303)
 
 
 def _authorization(town):

@@ -50,6 +50,9 @@ class Town:
         trial = self.owner.get(self.app.page("try")).forms["trial"].submit()
         self.trial = self.owner.decide(self.owner.follow_here(trial)).location
 
+    def set_up_mail(self, inbox):
+        submit(self.admin.get("/admin/mail").forms["mail"], 303, **inbox.settings, security="none")
+
     def rules(self):
         """Every route of the console, the account pages and the admin pages."""
         rules = self.site.app.url_map.iter_rules()

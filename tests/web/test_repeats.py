@@ -47,7 +47,8 @@ def secret_on(page):
 def test_every_form_can_be_sent_again_after_its_reply_arrived(make_town, configure):
     town, faults = make_town(), {}
     with running(Judge()) as judge, smtp_server() as inbox:
-        configure(xmoj_url=judge.url, mail={**inbox.settings, "security": "none"})
+        configure(xmoj_url=judge.url)
+        town.set_up_mail(inbox)
         for filled in every_form(town, judge):
             page = filled.person.visit(filled.url)
             forms = dict.fromkeys(page.forms.values())
