@@ -8,7 +8,7 @@ from sqlalchemy.exc import DBAPIError
 
 from core.settings import BadSettings, Settings, StartupError, load_settings
 from services import sources
-from services.apps import declared_clients
+from services.apps import declared_clients, minimums
 from services.check_result import CheckResult, fail
 from services.operations.doctor import configuration, database, files, mail_server, redis_server
 from services.site.connections import MAIL
@@ -63,5 +63,6 @@ def _with_database(settings: Settings) -> Iterator[CheckResult]:
         if is_readable:
             yield from configuration.check_scopes(settings)
             yield from declared_clients.check()
+            yield from minimums.check()
         for source in sources.SOURCES:
             yield from source.diagnose(settings, has_database=is_readable)

@@ -4,7 +4,7 @@ from pydiscourse.sso import sso_payload
 from sqlalchemy import delete, select, update
 
 from core.storage.database import db
-from models import User
+from models import Client, User
 from services.accounts import email_verification, first_admin
 from services.accounts.links import issue
 from tests.support.factors import Key, halfway
@@ -58,6 +58,10 @@ def _authorization(town):
     yield "gate.code", person.authorize(app, redirect_uri="displaycode")
     yield "gate.hand_over", person.authorize(app, response_mode="form_post")
     yield "gate.refused", town.stranger.visit(app.authorize_url())
+    town.site.execute(update(Client).values(min_level=2, min_posts=10, min_days=30))
+    yield "gate.below_minimum", person.visit(app.authorize_url())
+    yield "console.minimum_warning", town.owner.get(app.page())
+    town.site.execute(update(Client).values(min_level=None, min_posts=None, min_days=None))
     yield "gate.sign_in_for_app", stranger.visit(app.authorize_url())
     yield "gate.unknown_client", stranger.visit(app.authorize_url(client_id="gone"))
     person.decide(answered := person.visit(app.authorize_url()))
