@@ -200,8 +200,7 @@ def _save(admin: User, form: ForumForm, review: Review, draft: Draft | None) -> 
     if draft:
         drafts.drop(draft)
     needs_bridge = review.has_bridge and not bridge.is_installed() and (draft or had_bridge)
-    connected = _("The forum is connected, and its members can sign in.")
-    message = connected if draft else _("Your changes are saved.")
+    message = _("The forum is connected.") if draft else _("Your changes are saved.")
     return done(message, "admin.bridge.show" if needs_bridge else ".show")
 
 

@@ -34,12 +34,14 @@ def count() -> int:
     return db.session.scalar(select(func.count(User.id)).filter_by(source=SOURCE)) or 0
 
 
-def sample() -> Sequence[User]:
-    """The newest. Those whom the forum banned or removed count only if there are no others."""
-    order = User.banned_at.is_not(None), User.id.desc()
-    query = select(User).filter_by(source=SOURCE).order_by(*order).limit(recheck.BATCH_SIZE)
-    users = db.session.scalars(query).all()
-    return [user for user in users if not user.banned_at] or users
+def holders() -> Sequence[User]:
+    """Some who hold a sign-in or a grant. Those of an earlier forum were cut off, and hold none."""
+    return next(recheck.holders(), [])
+
+
+def newest() -> Sequence[User]:
+    query = select(User).filter_by(source=SOURCE, banned_at=None).order_by(User.id.desc())
+    return db.session.scalars(query.limit(recheck.BATCH_SIZE)).all()
 
 
 def compare(reader: Reader, users: Sequence[User]) -> Comparison:

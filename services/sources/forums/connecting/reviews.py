@@ -50,7 +50,7 @@ class Review:
 
     @property
     def has_bridge(self) -> bool:
-        return bridge.is_possible(self.forum)
+        return bridge.exists_for(self.forum)
 
     @property
     def has_uncounted(self) -> bool:
@@ -61,13 +61,18 @@ class Review:
         return any(finding.field == rights.USER for finding in self.findings)
 
     @property
+    def has_moved(self) -> bool:
+        """Whether these are other tables than the ones in force."""
+        saved = FORUM.current()
+        return saved is None or _place(saved) != _place(self.forum)
+
+    @property
     def concerns(self) -> dict[str, str]:
         """By name, what the admin must accept before these settings take the saved ones' place."""
         return dict(self._concerns(FORUM.current())) if self.is_readable else {}
 
     def _concerns(self, saved: ForumSettings | None) -> Iterator[tuple[str, str]]:
-        has_moved = saved is None or _place(saved) != _place(self.forum)
-        if self.comparison.is_another_forum or (has_moved and self.comparison.unmatched):
+        if self.comparison.is_another_forum or (self.has_moved and self.comparison.unmatched):
             yield "other_forum", _("Save, and cut off the accounts that this forum does not have")
         if self.can_write and (saved is None or saved.url != self.forum.url):
             yield "writable", _("I cannot make a read-only user. Go on with this one")
@@ -76,7 +81,7 @@ class Review:
             yield "bridge", text
         if not all(finding.ok for finding in self.findings):
             yield "failure", _("Save, although a check has failed")
-        yield from self._group_concerns(None if has_moved else saved)
+        yield from self._group_concerns(None if self.has_moved else saved)
 
     def _group_concerns(self, before: ForumSettings | None) -> Iterator[tuple[str, str]]:
         def newly_common(setting: str) -> dict[str, str]:
@@ -91,7 +96,8 @@ class Review:
 
 
 def of(forum: ForumSettings, actor: User) -> Review:
-    review, users = Review(forum), accounts.sample()
+    review = Review(forum)
+    users = accounts.holders() or (accounts.newest() if review.has_moved else [])
 
     def look_closer(reader: Reader, newest: list[Record]) -> list[CheckResult]:
         review.member_count, review.names = _count(reader), _names(reader, newest)

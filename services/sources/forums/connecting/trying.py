@@ -88,15 +88,23 @@ def _try(
 
 def _connect(actor: User, draft: Draft, choice: str | None) -> None:
     TRIES.spend(actor.id)
-    url, users, saved = draft.database.url, accounts.sample(), FORUM.current()
+    url, users, saved = draft.database.url, accounts.holders(), FORUM.current()
     try:
         with reviews.standing_aside(), connection.connect_once(url) as link:
             found = detection.installations(url, link, draft.hints)
             draft.forum = _read(draft, _choose(draft, found, choice).at(url), link, saved, users)
     except ForumError as error:
+        if error.number in connection.ACCESS_DENIED and _is_saved_login(draft.database):
+            # A blank field must again stand for the password that works.
+            draft.database = replace(draft.database, password=None)
         if caller := _CALLER.search(error.detail):
             draft.seen_from = caller[1]
         _refuse(failures.of_connecting(Installation("ucenter", "").at(url), error))
+
+
+def _is_saved_login(database: Database) -> bool:
+    saved = FORUM.current()
+    return saved is not None and database.is_same_login(Database.of(saved))
 
 
 def _choose(draft: Draft, found: list[Installation], choice: str | None) -> Installation:

@@ -115,6 +115,7 @@ def test_another_forum_at_the_same_place_has_to_be_meant(
     owner.save(page, accepted=["other_forum"])
     assert (public_app.works(carol.token), carol.is_signed_in) == (False, False)
     assert (saved().name, saved().admin_groups) == ("", [])
+    assert concerns(owner.browser.get(PAGE)) == []
     site.member("mallory", "her own password")
     assert site.account_of(1).sub != account.sub
 

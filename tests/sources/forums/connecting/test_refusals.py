@@ -115,6 +115,10 @@ def test_a_kept_password_goes_to_its_own_server_alone(owner, connected, field):
     assert names(owner.enter(page, password="")) == ["carol"]
 
 
+def test_a_wrong_password_does_not_displace_the_saved_one(owner, connected):
+    assert names(owner.send(owner.enter(password="wrong"), "database")) == ["carol"]
+
+
 def test_a_set_up_in_progress_is_its_admins_alone(site, owner, board):
     address = owner.enter().request.path_qs
 
