@@ -50,6 +50,8 @@ class Filled:
     url: str
     fields: dict = field(default_factory=dict)
     endpoint: str = ""
+    # Whether it is the last of the forms that post there, and not the first.
+    last: bool = False
 
     def place_on(self, page):
         """Which of the page's forms it is."""
@@ -58,7 +60,9 @@ class Filled:
             (form.get("action") or page.request.path).partition("?")[0]
             for form in page.html.select("form[method=post]")
         ]
-        return [urls.match(path, "POST")[0] for path in paths].index(self.endpoint)
+        endpoints = [urls.match(path, "POST")[0] for path in paths]
+        places = [place for place, endpoint in enumerate(endpoints) if endpoint == self.endpoint]
+        return places[-1 if self.last else 0]
 
 
 def every_form(town, judge):
@@ -153,6 +157,24 @@ class _Arrangements:
         form = self.town.admin.get("/admin/apps/pin").forms["pin"]
         page = submit(form, 303, **TYPED["admin.apps.pin_new"])
         return Filled(self.town.admin, page.location)
+
+    def admin_bridge_show(self):
+        self.town.connect_forum()
+        return self.usual
+
+    def admin_bridge_turn_off(self):
+        self.town.connect_forum()
+        self.town.install_bridge()
+        return self.usual
+
+    admin_bridge_replace_secret = admin_bridge_turn_off
+    admin_forum_show = admin_forum_disconnect = admin_bridge_show
+
+    def admin_forum_database(self):
+        return Filled(self.town.admin, self.usual.url, self.town.open_forum(), last=True)
+
+    def admin_forum_use_reader(self):
+        return Filled(self.town.admin, self.town.find_forum().request.path_qs)
 
     def admin_overview_hide_checklist(self):
         self.town.admin.post_form("/admin/mail/off", 303)

@@ -1,5 +1,7 @@
 """Every page of the site, fetched as the person who would see it."""
 
+from unittest.mock import patch
+
 from pydiscourse.sso import sso_payload
 from sqlalchemy import delete, select, update
 
@@ -7,6 +9,7 @@ from core.storage.database import db
 from models import Client, User
 from services.accounts import email_verification, first_admin
 from services.accounts.links import issue
+from services.site.connections import FORUM
 from tests.support.factors import Key, halfway
 from tests.support.mail import smtp_server
 from tests.support.site import ISSUER, submit
@@ -16,6 +19,7 @@ def every_page(town):
     """Pairs of a name and a response. The tour uses the town up."""
     yield from _signed_in(town)
     yield from _results(town)
+    yield from _forum(town)
     yield from _authorization(town)
     yield from _other_sites(town)
     yield from _recovery(town)
@@ -49,6 +53,26 @@ def _results(town):
         town.set_up_mail(inbox)
         yield "result.mail_saved", town.admin.get("/admin/mail")
     town.admin.post_form("/admin/mail/off", 303)
+
+
+def _forum(town):
+    admin, stranger = town.admin, town.site.browser()
+    yield "forum.denied", town.find_forum(password="a wrong one")
+    yield "forum.found", town.find_forum()
+    town.connect_forum()
+    yield "forum.connected", admin.get("/admin/forum")
+    yield "bridge.to_install", admin.get("/admin/forum/bridge")
+    town.install_bridge()
+    yield "bridge.installed", admin.get("/admin/forum/bridge")
+    yield "gate.sign_in_with_bridge", stranger.get("/login")
+    yield "gate.bridge_refused", stranger.visit("/login/forum/return?sso=x&sig=y")
+    with town.site.context():
+        saved = FORUM.current()
+    with patch.object(town.site.app.extensions["settings"], "forum", saved):
+        page = admin.get("/admin/forum")
+    yield "forum.in_config", page
+    yield "forum.disconnect", (page := admin.get("/admin/forum/disconnect"))
+    page.forms["confirm"].submit(status=303)
 
 
 def _authorization(town):

@@ -3,9 +3,13 @@
 from flask import url_for
 from sqlalchemy import select
 
+from core.storage.database import db
 from models import Api, Client, Grant, Invitation, Passkey, SignIn, User
 from services.apps.app_details import DEVICE_GRANT
+from services.sources.forums import bridge
+from tests.sources.forums.boards import MyBB
 from tests.support.factors import Key, Phone
+from tests.support.mariadb import READER_PASSWORD
 from tests.support.site import query_of, submit
 from tests.support.teams import Team
 
@@ -15,8 +19,8 @@ AREAS = ("console", "account", "admin")
 class Town:
     """`text` and `url` go into each field that a merchant, user or admin can fill freely."""
 
-    def __init__(self, site, text="Reader", url="https://app.example/about"):
-        self.site = site
+    def __init__(self, site, text="Reader", url="https://app.example/about", get_mariadb=None):
+        self.site, self._get_mariadb, self._text = site, get_mariadb, text
         self.admin, self.owner = site.person("root", "admin"), site.person("alice")
         self.stranger = site.person("mallory", "merchant")
         self.stranger.register()
@@ -52,6 +56,32 @@ class Town:
 
     def set_up_mail(self, inbox):
         submit(self.admin.get("/admin/mail").forms["mail"], 303, **inbox.settings, security="none")
+
+    def open_forum(self):
+        """Makes a forum, and returns the fields that find it. Its database user can write."""
+        mariadb = self._get_mariadb()
+        board = MyBB(mariadb)
+        board.add(1, self._text)
+        board.insert("usergroups", gid=9, title=self._text, isbannedgroup=0)
+        board.insert("settings", name="bbname", value=self._text)
+        board.insert("settings", name="bburl", value="https://bbs.example")
+        mariadb.run("GRANT ALL ON bbs.* TO town@'127.0.0.1' IDENTIFIED BY 's3cret'")
+        server = {"host": "127.0.0.1", "port": str(mariadb.port), "database": "bbs"}
+        return server | {"user": "town", "password": "s3cret"}
+
+    def find_forum(self, **changes):
+        form = self.admin.get("/admin/forum/database").forms["database"]
+        return self.admin.follow_here(submit(form, **self.open_forum() | changes))
+
+    def connect_forum(self):
+        page = self.find_forum(user="reader", password=READER_PASSWORD)
+        submit(page.forms["forum"], 303, close_sign_up=False)
+
+    def install_bridge(self):
+        """As if it had passed its test, which takes PHP."""
+        self.admin.post_form("/admin/forum/bridge", 200, action="download")
+        with self.site.context():
+            bridge.turn_on(db.session.scalar(select(User).filter_by(username="root")))
 
     def rules(self):
         """Every route of the console, the account pages and the admin pages."""

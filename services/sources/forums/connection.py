@@ -127,7 +127,6 @@ def _new_engine(address: str, *, is_pooled: bool) -> Engine:
 
 
 def _forbid_writing(connection: Any, _record: object) -> None:
-    """Whatever the user's rights are. MySQL 5.5 and some look-alikes do not know the statement."""
-    unknown = connection.ProgrammingError, connection.NotSupportedError
-    with suppress(*unknown), connection.cursor() as cursor:
+    """Whatever the user's rights are. MySQL 5.5 and some proxies do not know the statement."""
+    with suppress(connection.DatabaseError), connection.cursor() as cursor:
         cursor.execute("SET SESSION TRANSACTION READ ONLY")

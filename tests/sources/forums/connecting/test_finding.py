@@ -127,6 +127,25 @@ def test_a_ucenter_apart_is_found_by_its_members(site, owner, mariadb, saved, ot
     assert (saved().ucenter_prefix, site.attempt("carol")) == ("uc.uc_", 303)
 
 
+def test_the_statements_cover_a_ucenter_that_the_forums_user_cannot_read(
+    site, owner, mariadb, new_user, other_database
+):
+    Discuz(mariadb).add(1, "carol")
+    other_database("uc", like=r"pre\_ucenter%")
+    user = new_user("ALL ON bbs.*", password="s3cret")["user"]
+    server = {"dbhost": f"127.0.0.1:{mariadb.port}", "dbuser": user, "dbpw": "s3cret"}
+    server |= {"dbname": "bbs", "tablepre": "pre_"}
+    text = "".join(f"$_config['db'][1]['{key}'] = '{value}';" for key, value in server.items())
+
+    assert "config_ucenter.php together" in field_error(owner.paste(text), "database")
+    page = owner.paste(f"{text} define('UC_DBTABLEPRE', '`uc`.pre_ucenter_');")
+    for statement in statements(page):
+        mariadb.run(statement)
+    owner.save(owner.send(page, "reader"))
+
+    assert site.attempt("carol") == 303
+
+
 def test_ucenters_file_leads_to_its_discuz(owner, mariadb, saved):
     Discuz(mariadb).add(1, "carol")
     values = {"HOST": f"127.0.0.1:{mariadb.port}", "USER": "reader", "PW": READER_PASSWORD}

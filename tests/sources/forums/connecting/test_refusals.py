@@ -1,7 +1,10 @@
 """What the page refuses, and what it keeps secret."""
 
 import socket
+import sqlite3
 import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from datetime import timedelta
 
 import pytest
@@ -9,8 +12,10 @@ from itsdangerous import URLSafeTimedSerializer
 from sqlalchemy import select, update
 
 from core import clock
-from models import AuditEvent, SignIn
-from services.sources.forums import connection
+from core.storage import database
+from core.storage.database import db
+from models import AuditEvent, SignIn, User
+from services.sources.forums import bridge, connecting, connection
 from services.sources.forums.connecting import trying
 from services.sources.forums.connection import ForumError
 from tests.sources.forums.connecting.conftest import PAGE, Owner, names
@@ -176,6 +181,17 @@ def test_the_config_file_wins(site, owner, board, connected, configure, saved):
     assert everything_stored(site) == stored
 
 
+def test_the_page_shows_a_custom_forum_of_the_config_file(admin, configure, tmp_path):
+    with closing(sqlite3.connect(file := tmp_path / "bbs.db")) as forum:
+        forum.execute("CREATE TABLE m AS SELECT 1 id, '张三' username, '' email, 'x' password")
+    custom = {"kind": "custom", "query": "SELECT * FROM m", "hash_scheme": "md5"}
+    configure(forum=custom | {"url": f"sqlite:///{file}"})
+
+    page = admin.get(PAGE)
+
+    assert (names(page), "Check forum.hash_scheme" in text_of(page)) == (["张三"], True)
+
+
 def test_the_second_of_two_admins_is_told(site, owner, connected, saved):
     other = Owner(site.person("second", "admin"), owner.mariadb)
     pages = [other.browser.get(PAGE), other.enter()]
@@ -189,6 +205,36 @@ def test_the_second_of_two_admins_is_told(site, owner, connected, saved):
     assert saved().name == "First"
     other.save(refused[0])
     assert saved().name == "Second"
+
+
+def test_of_two_saves_at_once_one_wins(site, owner, connected, saved, monkeypatch):
+    owners = {"First": owner, "Second": Owner(site.person("second", "admin"), owner.mariadb)}
+    both_have_looked = threading.Barrier(2, timeout=30)
+
+    def lock_rows(*conditions):
+        both_have_looked.wait()
+        database.lock_rows(*conditions)
+
+    monkeypatch.setattr(connecting, "lock_rows", lock_rows)
+    with ThreadPoolExecutor(2) as pool:
+        replies = pool.map(lambda name: owners[name].save(status="*", name=name), owners)
+        by_status = {reply.status_int: name for reply, name in zip(replies, owners, strict=True)}
+
+    assert (by_status.keys(), saved().name) == ({303, 400}, by_status[303])
+
+
+def test_a_new_address_turns_the_bridge_off_only_knowingly(site, owner, board):
+    owner.connect(site_url="https://bbs.example")
+    owner.browser.post_form(f"{PAGE}/bridge", 200, action="download")
+    with site.context():
+        bridge.turn_on(db.session.scalar(select(User)))
+    owner.browser.post_form(f"{PAGE}/bridge", 303, action="passwords_off")
+    assert owner.save(name="Tea").location == PAGE
+
+    page = owner.save(status=400, site_url="https://new.example")
+
+    assert "members cannot sign in until then" in text_of(page)
+    assert owner.save(page, accepted=["bridge"]).location == f"{PAGE}/bridge"
 
 
 def test_each_button_may_be_clicked_twice(site, owner, board):
