@@ -210,14 +210,14 @@ def confidential_app(merchant):
 
 
 @pytest.fixture
-def make_town(site, configure):
+def make_town(site, configure, request):
     """Fills the site, with each feature on that has pages. No page calls these addresses."""
     forums = {
         side: {"url": f"https://{side}.example", "secret": f"the secret of the {side}"}
         for side in ("provider", "source")
     }
     configure(xmoj_url="https://judge.example", discourse=forums)
-    return partial(Town, site)
+    return partial(Town, site, get_mariadb=partial(request.getfixturevalue, "mariadb"))
 
 
 @pytest.fixture

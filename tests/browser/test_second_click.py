@@ -127,7 +127,8 @@ def test_every_form_ends_as_one_click_would(make_town, configure, link, tab):
         configure(xmoj_url=judge.url)
         town.set_up_mail(inbox)
         for filled in every_form(town, judge):
-            until = "download" if filled.endpoint == "account.data.export" else "load"
+            is_file = filled.endpoint in ("account.data.export", "admin.bridge.show")
+            until = "download" if is_file else "load"
             link.click_twice(tab, fill_in(tab, filled), until)
 
             (first, second), count = link.replies, count + 1
