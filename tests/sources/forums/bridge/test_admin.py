@@ -66,6 +66,14 @@ def test_a_test_counts_once_and_for_the_admin_who_began_it(site, forum):
     assert not has_button(site)
 
 
+def test_a_test_does_not_count_for_an_address_that_it_never_reached(site, forum, use):
+    reply = forum.visitor(7).fetch(forum.press("test").location)
+    use(forum.board, site_url="https://new.example", name="Old Town")
+
+    assert "That test is over" in forum.admin.visit(reply)
+    assert not has_button(site)
+
+
 def test_a_test_reports_a_clock_that_is_going_wrong(forum, monkeypatch):
     now = clock.now
     monkeypatch.setattr(clock, "now", lambda: now() + timedelta(minutes=2))

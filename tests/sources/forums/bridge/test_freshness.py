@@ -89,6 +89,22 @@ def test_nor_does_its_cookie_where_the_forum_has_a_record(forum, public_app):
     assert UNCONFIRMED in text_of(visitor.here.visit(visitor.fetch(f"{url}&step=2")))
 
 
+@pytest.mark.parametrize("forum", [Discuz], indirect=True)
+@pytest.mark.parametrize(
+    ("state", "seconds_ago", "status"),
+    [("late_with_captchas", 0, 200), ("late_with_captchas", 60, 303), ("open", 0, 303)],
+)
+def test_a_discuz_that_drops_its_saltkey_goes_by_the_last_visit(forum, state, seconds_ago, status):
+    visitor = forum.visitor()
+    visitor.finds_forum(state)
+    asked = visitor.fetch(visitor.leave())
+    del visitor.there.cookies["saltkey"]
+
+    visitor.here.visit(visitor.sign_in_there(forum.carol, asked, seconds_ago))
+
+    visitor.here.get("/account/export", status=status)
+
+
 def test_the_note_of_one_trip_is_of_no_use_to_the_next(forum):
     visitor = forum.visitor()
     visitor.cross_signing_in()

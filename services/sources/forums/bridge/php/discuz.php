@@ -35,5 +35,8 @@ function paifang_expect_sign_in($stamp)
 
 function paifang_signed_in_since($stamp, $id)
 {
-    return getcookie('saltkey') === substr($stamp, -16);
+    // A captcha that comes after the password drops the saltkey, which leaves a weaker record.
+    $may_be_dropped = ($GLOBALS['_G']['setting']['seccodedata']['rule']['login']['allow'] ?? 0) == 2;
+    return getcookie('saltkey') === substr($stamp, -16)
+        || ($may_be_dropped && getuserprofile('lastactivity') >= (int) $stamp);
 }
