@@ -46,6 +46,7 @@ class Network:
     @contextmanager
     def running(self):
         """Gives a Chromium that can reach these hosts alone."""
+        self.folder.mkdir()
         write_certificate(self.certificate, *self._hosts)
         rules = [f"MAP {address} 127.0.0.1:{port}" for address, port in self._ports.items()]
         resolver = f"--host-resolver-rules={', '.join(rules)}, MAP * ~NOTFOUND"

@@ -1,10 +1,13 @@
 import re
 
+from playwright.sync_api import expect
+
 from tests.real_forums.forums.forum import ADMIN, DATABASE_PASSWORD, DATABASE_USER, Forum
-from tests.real_forums.forums.members import PASSWORD
+from tests.real_forums.forums.members import ALICE, PASSWORD, ZHANG
 
 QUESTION = 1
 BANNED_GROUP = 5
+STARS = {ALICE: 4, ZHANG: 3}
 NO_CAPTCHA = """
     $captcha = C::t('common_setting')->fetch_setting('seccodedata', true);
     $captcha['rule']['login']['allow'] = 0;
@@ -23,6 +26,9 @@ class Discuz(Forum):
     sign_in_form = "form[name=login]"
     sign_up_form = "form#registerform"
     lost_password_form = "form[action*=lostpasswd]"
+    sign_out_link = "a[href*='action=logout']"
+    profile_heading = "#uhd h2"
+    says_banned = "禁"
     start_up = """
         require 'source/class/class_core.php';
         $app = C::app();
@@ -75,17 +81,33 @@ class Discuz(Forum):
         details = {"name": member.name, "email": member.email, "credits": member.credits}
         uid = int(self.call(code, password=PASSWORD, **details, **question))
         assert uid > 0, f"UCenter refused {member.name} with {uid}"
-        for table in ("pre_common_member", "pre_ucenter_members"):
-            self.sql(f"UPDATE {table} SET regdate = %s WHERE uid = %s", member.joined_at, uid)
-        # Discuz! works the credits out again from these, as posts + extcredits2 and some others.
-        counts = "UPDATE pre_common_member_count SET posts = %s, extcredits2 = %s WHERE uid = %s"
-        self.sql(counts, member.posts, member.credits - member.posts, uid)
         if member.colour:
             for size in ("small", "middle", "big"):
                 file = f"uc_server/data/avatar/000/00/00/{uid:02}_avatar_{size}.jpg"
                 member.draw_avatar(self.folder / file)
             self.sql("UPDATE pre_common_member SET avatarstatus = 1 WHERE uid = %s", uid)
         return uid
+
+    def set_standing(self, member, like):
+        uid = self.ids[member]
+        for table in ("pre_common_member", "pre_ucenter_members"):
+            self.sql(f"UPDATE {table} SET regdate = %s WHERE uid = %s", like.joined_at, uid)
+        # Discuz! works the credits out again from these, as posts + extcredits2 and some others.
+        counts = "UPDATE pre_common_member_count SET posts = %s, extcredits2 = %s WHERE uid = %s"
+        self.sql(counts, like.posts, like.credits - like.posts, uid)
+
+    def standing_of(self, member):
+        # Signing in earns some.
+        [[credits]] = self.sql(
+            "SELECT credits FROM pre_common_member WHERE uid = %s", self.ids[member]
+        )
+        assert credits >= member.credits
+        return {"Level": STARS[member], "Posts": member.posts, "Credits": credits, "Muted": "No"}
+
+    def fail_to_sign_in(self, page, member):
+        """With the right password, and no answer to their security question."""
+        super().sign_in(page, member)
+        expect(page.get_by_text("安全提问", exact=False).first).to_be_visible()
 
     def sign_in(self, page, member):
         if member.answer:

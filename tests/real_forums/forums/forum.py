@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from urllib.parse import urlsplit
 
 import requests
+from playwright.sync_api import expect
 
 from tests.real_forums.forums.members import BANNED, MEMBERS, PASSWORD
 from tests.support.live import Process
@@ -23,7 +24,10 @@ OUTBOUND = """
 
 
 class Forum:
-    """What differs by kind is in a subclass: `install`, `add`, `ban`, `sign_in` and these names."""
+    """A subclass has these names, and `install`, `add`, `set_standing`, `standing_of` and `ban`.
+
+    `standing_of` gives what the example app should show, by its labels.
+    """
 
     kind: str
     landmark: str
@@ -37,7 +41,14 @@ class Forum:
     sign_in_form: str
     sign_up_form: str
     lost_password_form: str
+    sign_out_link: str
+    profile_heading: str
     """Selectors, each of which matches on that page alone."""
+    says_wrong: str
+    says_banned: str
+    is_framed = False
+    """Whether the bridge shows its sign-in page in a frame."""
+    admins = 1
 
     def __init__(self, source, scratch, mariadb, port, url=None):
         """`url` is its public address, if something in front of `port` gives it another."""
@@ -76,6 +87,7 @@ class Forum:
             self.install()
             for member in MEMBERS:
                 self.ids[member] = self.add(member)
+                self.set_standing(member, like=member)
             self.ban(BANNED)
             yield self
 
@@ -86,12 +98,27 @@ class Forum:
     def login_of(self, member):
         return member.name
 
-    def sign_in(self, page, member):
+    def view_in(self, page):
+        is_in_frame = self.is_framed and not page.url.endswith(self.sign_in_page)
+        return page.frame_locator("iframe") if is_in_frame else page
+
+    def find_sign_in_form(self, page):
+        return self.view_in(page).locator(self.sign_in_form)
+
+    def sign_in(self, page, member, password=PASSWORD):
         """Fill in its own form, on a page that shows it."""
-        form = page.locator(self.sign_in_form)
+        form = self.find_sign_in_form(page)
         form.locator("[name=username], [name=user_id]").fill(self.login_of(member))
-        form.locator("[type=password]").fill(PASSWORD)
+        form.locator("[type=password]").fill(password)
         form.locator("[type=submit]").click()
+
+    def fail_to_sign_in(self, page, member):
+        self.sign_in(page, member, "not the password")
+        expect(self.view_in(page).get_by_text(self.says_wrong)).to_be_visible()
+
+    def sign_in_banned(self, page, member):
+        self.sign_in(page, member)
+        expect(page.get_by_text(self.says_banned).first).to_be_visible()
 
     def sql(self, statement, *values):
         self.mariadb.run(f"USE {self.kind}")

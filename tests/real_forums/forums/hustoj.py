@@ -6,6 +6,7 @@ from tests.real_forums.forums.forum import DATABASE_PASSWORD, DATABASE_USER, For
 from tests.real_forums.forums.members import PASSWORD
 
 SCHEMA = "../install/db.sql"
+ACCEPTED = 4
 BEIJING = timezone(timedelta(hours=8))
 
 
@@ -18,6 +19,10 @@ class Hustoj(Forum):
     sign_in_form = "form#login"
     sign_up_form = "form[action='register.php']"
     lost_password_form = "form[action='lostpassword.php']"
+    sign_out_link = "a[href='logout.php']"
+    profile_heading = "#user_card"
+    is_framed = True
+    admins = 0
     start_up = "require 'include/db_info.inc.php'; require 'include/my_func.inc.php';"
 
     @classmethod
@@ -44,19 +49,40 @@ class Hustoj(Forum):
         (self.folder / self.config_file).write_text(config, encoding="utf-8")
 
     def add(self, member):
-        self.sql(
-            "INSERT INTO users SET user_id = %s, nick = %s, email = %s, password = %s,"
-            " reg_time = %s, solved = %s, submit = %s, coin_earned = %s",
-            member.ascii_name,
-            member.name,
-            member.email,
-            self.call("echo pwGen($given->password);", password=PASSWORD),
-            datetime.fromtimestamp(member.joined_at, BEIJING),
-            member.posts,
-            member.posts * 2,
-            member.credits,
-        )
+        hashed = self.call("echo pwGen($given->password);", password=PASSWORD)
+        statement = "INSERT INTO users SET user_id = %s, nick = %s, email = %s, password = %s"
+        self.sql(statement, member.ascii_name, member.name, member.email, hashed)
         return member.ascii_name
+
+    def set_standing(self, member, like):
+        uid, joined = self.ids[member], datetime.fromtimestamp(like.joined_at, BEIJING)
+        # Unless `starred` is set, their profile page asks GitHub about them.
+        self.sql(
+            "UPDATE users SET reg_time = %s, solved = %s, coin_bonus = %s, starred = 1"
+            " WHERE user_id = %s",
+            *(joined, like.posts, like.credits, uid),
+        )
+        # That page also counts `solved` again, from these.
+        self.sql(
+            "INSERT INTO solution (problem_id, user_id, result, ip)"
+            f" SELECT seq, %s, {ACCEPTED}, '' FROM seq_1_to_{like.posts}",
+            uid,
+        )
+
+    def standing_of(self, member):
+        return {"Level": member.posts, "Credits": member.credits}
+
+    def fail_to_sign_in(self, page, member, password="not the password"):
+        said = []
+        page.once("dialog", lambda dialog: (said.append(dialog.message), dialog.accept()))
+        with page.expect_event(
+            "framenavigated", lambda it: it.url.endswith(self.sign_in_page) and said
+        ):
+            self.sign_in(page, member, password)
+        assert said == ["UserName or Password Wrong!"]
+
+    def sign_in_banned(self, page, member):
+        self.fail_to_sign_in(page, member, PASSWORD)
 
     def login_of(self, member):
         return member.ascii_name

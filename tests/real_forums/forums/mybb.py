@@ -1,7 +1,8 @@
 from tests.real_forums.forums.forum import ADMIN, DATABASE_PASSWORD, DATABASE_USER, Forum
-from tests.real_forums.forums.members import PASSWORD
+from tests.real_forums.forums.members import ALICE, PASSWORD, ZHANG
 
 REGISTERED_GROUP, BANNED_GROUP = 2, 7
+STARS = {ALICE: 3, ZHANG: 3}
 
 
 class MyBB(Forum):
@@ -13,6 +14,11 @@ class MyBB(Forum):
     sign_in_form = "#content form:has([value=do_login])"
     sign_up_form = "form:has([name=agree])"
     lost_password_form = "form:has([value=do_lostpw])"
+    sign_out_link = "a.logout"
+    profile_heading = "#content .largetext"
+    says_wrong = "You have entered an invalid username/password combination"
+    says_banned = "banned"
+    is_framed = True
     start_up = "define('IN_MYBB', 1); require 'inc/init.php';"
 
     def install(self):
@@ -49,9 +55,7 @@ class MyBB(Forum):
             echo $handler->insert_user()['uid'];
         """
         details = {"username": member.name, "email": member.email, "usergroup": REGISTERED_GROUP}
-        standing = {"regdate": member.joined_at, "postnum": member.posts}
-        uid = int(self.call(code, password=PASSWORD, **details, **standing))
-        self.sql("UPDATE mybb_users SET reputation = %s WHERE uid = %s", member.credits, uid)
+        uid = int(self.call(code, password=PASSWORD, **details))
         if member.colour:
             member.draw_avatar(self.folder / f"uploads/avatars/avatar_{uid}.png")
             self.sql(
@@ -61,6 +65,16 @@ class MyBB(Forum):
                 uid,
             )
         return uid
+
+    def set_standing(self, member, like):
+        statement = (
+            "UPDATE mybb_users SET postnum = %s, reputation = %s, regdate = %s WHERE uid = %s"
+        )
+        self.sql(statement, like.posts, like.credits, like.joined_at, self.ids[member])
+
+    def standing_of(self, member):
+        figures = {"Posts": member.posts, "Credits": member.credits}
+        return {"Level": STARS[member], **figures, "Muted": "No"}
 
     def ban(self, member):
         uid = self.ids[member]

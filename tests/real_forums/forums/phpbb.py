@@ -4,7 +4,10 @@ from urllib.parse import urlsplit
 import yaml
 
 from tests.real_forums.forums.forum import ADMIN, DATABASE_PASSWORD, DATABASE_USER, Forum
-from tests.real_forums.forums.members import PASSWORD
+from tests.real_forums.forums.members import ALICE, PASSWORD, ZHANG
+
+RANKS = {"Member": 10, "Regular": 50, "Veteran": 100}
+RANKS_REACHED = {ALICE: 3, ZHANG: 2}
 
 
 class PhpBB(Forum):
@@ -16,6 +19,10 @@ class PhpBB(Forum):
     sign_in_form = "form#login"
     sign_up_form = "form#agreement"
     lost_password_form = "form#reset_password"
+    sign_out_link = "a[href*='mode=logout']"
+    profile_heading = "h2.memberlist-title"
+    says_wrong = "You have specified an incorrect password"
+    says_banned = "You have been permanently banned"
     start_up = """
         define('IN_PHPBB', true);
         [$phpbb_root_path, $phpEx] = ['./', 'php'];
@@ -64,7 +71,7 @@ class PhpBB(Forum):
         # The board stays closed while this is there.
         shutil.rmtree(self.folder / "install")
         ranks = "INSERT INTO phpbb_ranks (rank_title, rank_min) VALUES (%s, %s)"
-        for rank in (("Member", 10), ("Regular", 50), ("Veteran", 100)):
+        for rank in RANKS.items():
             self.sql(ranks, *rank)
 
     def add(self, member):
@@ -74,14 +81,11 @@ class PhpBB(Forum):
                 'username' => $given->name,
                 'user_password' => $passwords->hash($given->password),
                 'user_email' => $given->email,
-                'user_regdate' => $given->joined,
                 'user_type' => USER_NORMAL,
                 'group_id' => 2,
             ]);
         """
-        details = {"name": member.name, "email": member.email, "joined": member.joined_at}
-        uid = int(self.call(code, password=PASSWORD, **details))
-        self.sql("UPDATE phpbb_users SET user_posts = %s WHERE user_id = %s", member.posts, uid)
+        uid = int(self.call(code, name=member.name, email=member.email, password=PASSWORD))
         if member.colour:
             [[salt]] = self.sql(
                 "SELECT config_value FROM phpbb_config WHERE config_name = 'avatar_salt'"
@@ -95,6 +99,19 @@ class PhpBB(Forum):
                 uid,
             )
         return uid
+
+    def set_standing(self, member, like):
+        statement = "UPDATE phpbb_users SET user_posts = %s, user_regdate = %s WHERE user_id = %s"
+        self.sql(statement, like.posts, like.joined_at, self.ids[member])
+
+    def standing_of(self, member):
+        return {"Level": RANKS_REACHED[member], "Posts": member.posts}
+
+    def sign_in(self, page, member, password=PASSWORD):
+        # It refuses a form that comes back in the second that it was made.
+        self.find_sign_in_form(page).wait_for()
+        page.wait_for_timeout(1000)
+        super().sign_in(page, member, password)
 
     def ban(self, member):
         self.call("user_ban('user', $given->name, 0, '', false, 'Spam');", name=member.name)
