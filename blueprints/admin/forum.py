@@ -92,7 +92,7 @@ def show() -> ResponseReturnValue:
     FORUM.require_may_change(admin)
     draft = _draft(admin)
     if "draft" in request.args and not draft:
-        flash(_("That set-up was finished, or has expired. Nothing was changed."), "warning")
+        flash(_("That set-up was finished, or has expired. This is how things stand."), "warning")
         return redirect(url_for(".show"), 303)
     if forum := draft.forum if draft else saved:
         return _review(admin, forum, draft)
@@ -142,7 +142,8 @@ def use_reader() -> ResponseReturnValue:
             trying.use_reader(admin, draft)
             flash(_("Connected as the read-only user. Save, to finish."))
         except InvalidInput as error:
-            flash(_("The new user does not work yet. %(why)s", why=error), "warning")
+            advice = _("The new user does not work yet. Have all the statements been run?")
+            flash(f"{advice} {error}", "warning")
     return redirect(url_for(".show", draft=draft.handle), 303)
 
 

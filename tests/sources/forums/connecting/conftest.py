@@ -1,4 +1,5 @@
 import re
+import ssl
 import uuid
 from dataclasses import dataclass
 
@@ -56,6 +57,12 @@ def statements(page):
 
 def offered_password(page):
     return re.search("IDENTIFIED BY '(.*)'", statements(page)[0])[1]
+
+
+@pytest.fixture(autouse=True)
+def _no_system_certificates(monkeypatch):
+    """PyMySQL loads them for each connection, which is slow, and checks nothing against them."""
+    monkeypatch.setattr(ssl.SSLContext, "set_default_verify_paths", lambda _context: None)
 
 
 @pytest.fixture

@@ -183,6 +183,7 @@ def test_the_wrong_file_is_refused(text, problem):
         config_files.read(text)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "piece", ["[", "array(", "[1]", "'\\", '"\\', "/*", "<<<A\n", "?>", "1.", "{"]
 )
@@ -196,6 +197,7 @@ def test_nothing_that_is_left_open_breaks_the_reading(piece):
 PIECES = ["$dbuser", "$config", "return", "define", "array", "=>", "'db'", '"\\u{d800}"', "1"]
 
 
+@pytest.mark.slow
 @given(st.lists(st.sampled_from([*PIECES, *"=;,.()[]{}'\"\\\n"]), max_size=30))
 def test_any_text_is_read_or_refused(pieces):
     with suppress(InvalidInput):
