@@ -38,8 +38,11 @@ class Forum:
         return text_of(self.admin.visit(reply))
 
     def install(self):
-        self.upload()
-        assert "The bridge works" in self.test()
+        """The same two steps, from one drawing of the page."""
+        forms = self.admin.get(PAGE).forms
+        self.file.write_bytes(forms["download"].submit(status=200).body)
+        self.admin.get(self.visitor(self.carol).fetch(forms["test"].submit().location), status=303)
+        assert self.site.audited()[-1] == "bridge.turned_on"
 
     def visitor(self, member=None):
         """With a member's ID, one who signed in at the forum an hour ago."""
