@@ -121,10 +121,11 @@ def _must_sign_in_again(source: FederatedSource, waiting: flow.Waiting | None) -
     sign_in = session.current_sign_in()
     if sign_in and sources.of(sign_in.user) is source:
         return True
-    return waiting is not None and (
-        waiting.request.max_age is not None
-        or bool({"login", "select_account"} & {*waiting.request.prompt})
-    )
+    if waiting is None:
+        return False
+    max_age = waiting.request.max_age
+    needs_an_age = max_age == 0 if source.word_counts_as_sign_in else max_age is not None
+    return needs_an_age or bool({"login", "select_account"} & {*waiting.request.prompt})
 
 
 def return_url(name: str) -> str:

@@ -64,6 +64,8 @@ class FederatedSource(Source, ABC):
     name: str
     # It speaks of a member only in a sign-in of its own.
     can_be_asked = False
+    # Whether a sign-in's age counts from the source's word, whenever the member gave a password.
+    word_counts_as_sign_in = False
 
     @abstractmethod
     def title(self) -> str | None:
@@ -89,7 +91,7 @@ class FederatedSource(Source, ABC):
 
     def is_fresh(self, reply: Mapping[str, str], return_url: str, trip: Trip) -> bool:
         """Whether the member proved themselves on this trip. Override it if the source says."""
-        return trip.is_again
+        return trip.is_again or self.word_counts_as_sign_in
 
     def pages(self) -> Pages | None:
         return None

@@ -18,6 +18,8 @@ from services.sources.interface import Profile
 
 class DiscourseSource(FederatedSource):
     name = discourse.SOURCE
+    # It never says when a password was typed, not even after a sign-out. Apps rely on `auth_time`.
+    word_counts_as_sign_in = True
 
     def is_on(self) -> bool:
         return discourse.configured() is not None

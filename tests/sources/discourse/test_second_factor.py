@@ -3,7 +3,7 @@ import pytest
 from tests.sign_in.test_admin_rule import require_factors
 from tests.sources.discourse.forum import reply_to
 from tests.sources.discourse.test_provider import request, told
-from tests.sources.discourse.test_source import arrive, arrive_afresh, leave
+from tests.sources.discourse.test_source import arrive, leave
 from tests.support.factors import Key, Phone
 from tests.support.oidc import verified
 from tests.support.site import PASSWORD, query_of, submit
@@ -12,7 +12,7 @@ pytestmark = pytest.mark.usefixtures("connect")
 
 
 def test_the_forums_word_is_only_the_first_factor(site, public_app):
-    phone, browser = Phone.of(arrive_afresh(site)), site.browser()
+    phone, browser = Phone.of(arrive(site)), site.browser()
     login = browser.visit(public_app.authorize_url(scope="openid"))
 
     page = browser.visit(reply_to(leave(browser, login)))
@@ -34,7 +34,7 @@ def test_an_admin_who_owes_a_factor_is_no_admin_at_the_forum(admin, connect):
 
 
 def test_a_passkey_does_not_replace_the_forums_word(site):
-    key, browser = Key.of(arrive_afresh(site)), site.browser()
+    key, browser = Key.of(arrive(site)), site.browser()
 
     assert "Sign in with the forum first" in key.sign_in(browser)
     assert not browser.is_signed_in

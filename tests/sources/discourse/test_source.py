@@ -22,14 +22,6 @@ def arrive(site, **changes):
     return browser
 
 
-def arrive_afresh(site):
-    """By way of the forum's sign-out, as before a sensitive change."""
-    browser = site.browser()
-    back = opened(browser.post_form("/login/discourse").location, SOURCE_SECRET)["return_sso_url"]
-    browser.visit(reply_to(browser.get(back).location))
-    return browser
-
-
 def members(site):
     return site.rows(select(User).filter_by(source="discourse").order_by(User.id))
 
@@ -177,9 +169,7 @@ def test_only_a_sign_in_begun_after_a_ban_lifts_it(site):
 
 
 @pytest.mark.parametrize(
-    "demand",
-    [{"prompt": "login"}, {"prompt": "select_account"}, {"max_age": 0}, {"max_age": 60}],
-    ids=str,
+    "demand", [{"prompt": "login"}, {"prompt": "select_account"}, {"max_age": 0}], ids=str
 )
 def test_a_demand_for_a_new_sign_in_goes_by_the_forums_sign_out(site, public_app, demand):
     browser = site.browser()
@@ -194,7 +184,7 @@ def test_a_demand_for_a_new_sign_in_goes_by_the_forums_sign_out(site, public_app
 
 
 def test_so_does_a_member_whose_sign_in_is_too_old(site, public_app):
-    browser = arrive_afresh(site)
+    browser = arrive(site)
     site.execute(update(SignIn).values(created_at=clock.now() - timedelta(hours=1)))
 
     page = browser.visit(public_app.authorize_url(max_age=60)).click("Continue with Old Town")
@@ -202,14 +192,13 @@ def test_so_does_a_member_whose_sign_in_is_too_old(site, public_app):
     assert "again" in page.forms
 
 
-def test_only_a_sign_in_by_that_way_has_a_known_age(site, public_app):
-    found, fresh = arrive(site), arrive_afresh(site)
+def test_the_forums_word_counts_as_a_sign_in(site, public_app):
+    browser = site.browser()
+    login = browser.visit(public_app.authorize_url(max_age=60))
 
-    assert "auth_time" not in id_claims(found, public_app, scope="openid")
-    assert found.visit(public_app.authorize_url(max_age=3600)).request.path == "/login"
-    assert "fresh=1" in found.get("/account/export").location
-    assert "auth_time" in id_claims(fresh, public_app, scope="openid", max_age=3600)
-    fresh.get("/account/export", status=200)
+    browser.visit(reply_to(leave(browser, login)))
+
+    assert "auth_time" in id_claims(browser, public_app, scope="openid", max_age=60)
 
 
 def test_another_site_cannot_sign_people_out_of_the_forum(site):
