@@ -14,8 +14,8 @@ from core.storage.redis_store import redis
 
 log = logging.getLogger("paifang.jobs")
 
-# A worker looks this often for a turn that is due.
-MAX_PAUSE_SECONDS = 5
+# Between a worker's looks for a turn that is due.
+MIN_PAUSE_SECONDS, MAX_PAUSE_SECONDS = 0.5, 5
 
 
 @dataclass(frozen=True)
@@ -48,16 +48,27 @@ class Scheduler:
                     threading.Thread(target=self._repeat, args=[job], daemon=True).start()
 
     def _repeat(self, job: Job) -> None:
-        seconds = MAX_PAUSE_SECONDS if callable(job.seconds) else job.seconds
+        longest = MAX_PAUSE_SECONDS
+        if not callable(job.seconds):
+            longest = min(job.seconds, longest)
+        pause: float = longest
         while True:
-            time.sleep(min(seconds, MAX_PAUSE_SECONDS))
+            time.sleep(pause)
             try:
                 with self._app.app_context():
-                    seconds = job.seconds() if callable(job.seconds) else job.seconds
-                    # A shorter interval must not wait for a longer one to end.
-                    if redis.set(f"paifang:job:{job.name}:{seconds}", 1, nx=True, ex=seconds):
-                        job.run()
+                    pause = min(longest, _offer(job))
             except Exception as error:
                 # Its text may quote data. The next turn tries again.
                 log.error("The job %s failed: %s", job.name, type(error).__name__)
                 metrics.count("job_failures", job.name)
+                pause = longest
+
+
+def _offer(job: Job) -> float:
+    """Take the job's turn if it is due. Returns the seconds until the next."""
+    seconds = job.seconds() if callable(job.seconds) else job.seconds
+    # A shorter interval must not wait for a longer one to end.
+    key = f"paifang:job:{job.name}:{seconds}"
+    if redis.set(key, 1, nx=True, ex=seconds):
+        job.run()
+    return max(MIN_PAUSE_SECONDS, redis.pttl(key) / 1000)
