@@ -7,6 +7,7 @@ from sqlalchemy import Connection
 
 from core import forum_hashes
 from core.i18n import _
+from core.runtime import settings
 from core.settings.forum import ForumSettings
 from services.check_result import CheckResult, fail, ok, warn
 from services.sources.details import line
@@ -38,6 +39,11 @@ def run(forum: ForumSettings, connect: Connect, sequel: Sequel) -> Iterator[Chec
             on_page=_("Fill in “Forum's address”."),
         )
         yield warn(what, fix)
+    elif settings.uses_https and forum.site_url.startswith("http://"):
+        yield warn(
+            _("The forum is on plain HTTP, so browsers may not show its avatars here or in apps."),
+            _("Serve the forum over HTTPS, and change its address here."),
+        )
     try:
         with connect(forum.url) as link:
             yield ok(_("Connected to the forum's database, %(at)s.", at=failures.place(forum)))

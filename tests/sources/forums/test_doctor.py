@@ -229,3 +229,12 @@ def test_it_asks_for_the_forums_address(doctor, configure):
     for given, is_asked in ({}, True), ({"site_url": "https://bbs.example"}, False):
         configure(forum=forum | given)
         assert ("Set forum.site_url" in doctor("warn")) is is_asked
+
+
+def test_it_says_why_a_plain_http_forums_avatars_are_not_shown(doctor, configure):
+    forum = {"kind": "mybb", "url": f"mysql://reader@127.0.0.1:{free_port()}/bbs"}
+
+    for scheme in ("http", "https"):
+        site_url = f"{scheme}://bbs.example"
+        configure(issuer="https://id.example", forum=forum | {"site_url": site_url})
+        assert ("may not show its avatars" in doctor("warn")) is (scheme == "http")
