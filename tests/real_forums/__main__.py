@@ -8,7 +8,7 @@ from pathlib import Path
 
 from tests.real_forums.forums import FORUMS
 from tests.real_forums.forums.forum import DATABASE_PASSWORD, DATABASE_USER
-from tests.real_forums.forums.members import MEMBERS, PASSWORD
+from tests.real_forums.forums.members import BANNED, CAREFUL, MEMBERS, PASSWORD
 from tests.support.mariadb import running_mariadb
 
 
@@ -39,7 +39,11 @@ def main():
             print(f"{kind}: {forum.url}, from {forum.folder}")
             print(f"  {mariadb.url(DATABASE_USER, DATABASE_PASSWORD, kind)}", flush=True)
         names = ", ".join(member.name for member in MEMBERS)
-        print(f"Ready. The password of {names} is {PASSWORD}", flush=True)
+        print(f"Ready. The password of {names} is {PASSWORD}")
+        print(
+            f"{BANNED.name} is banned. On Discuz!, {CAREFUL.name} answers {CAREFUL.answer}",
+            flush=True,
+        )
         signal.pause()
 
 

@@ -4,7 +4,7 @@ from io import BytesIO
 
 from PIL import Image
 
-MARGIN = 12
+MARGIN = 8
 
 
 class Camera:
@@ -34,4 +34,4 @@ class Camera:
         picture = Image.open(BytesIO(page.screenshot(full_page=True))).convert("RGB").crop(edges)
         path = self.folder / visitor.language / f"{name}.png"
         path.parent.mkdir(parents=True, exist_ok=True)
-        picture.quantize(128, Image.Quantize.MAXCOVERAGE).save(path, optimize=True)
+        picture.quantize(256).save(path, optimize=True)

@@ -53,7 +53,7 @@ class Community:
         (instance.folder / "config.toml").chmod(0o600)
         network, app_port = Network(self.folder / "network"), free_port()
         network.proxy(self.forum.url, self.forum.port)
-        network.proxy(ISSUER, instance.port)
+        network.deploy_paifang(ISSUER, instance.port)
         network.proxy(APP, app_port)
         if self.forum.kind == "hustoj":
             network.serve("https://www.gravatar.com", self._gravatars())
@@ -94,8 +94,8 @@ class Community:
 class Guest(Visitor):
     """Someone who wants to use the example app."""
 
-    def __init__(self, community):
-        super().__init__(community.chromium, community.plan.language)
+    def __init__(self, community, **options):
+        super().__init__(community.chromium, community.plan.language, **options)
         self.forum, self.forum_name = community.forum, community.plan.name
 
     def sign_in_at_forum(self, member):

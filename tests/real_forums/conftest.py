@@ -61,8 +61,8 @@ def forum(community):
 def new_guest(community):
     guests = []
 
-    def make():
-        guests.append(Guest(community))
+    def make(**options):
+        guests.append(Guest(community, **options))
         return guests[-1]
 
     yield make

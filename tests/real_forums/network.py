@@ -11,6 +11,8 @@ from tests.support.chromium import running_chromium
 from tests.support.live import ROOT, free_port
 from tests.support.nginx import running_nginx
 
+USUAL_PORTS = {"http": 80, "https": 443}
+
 
 class Network:
     def __init__(self, folder):
@@ -29,6 +31,23 @@ class Network:
             proxy_buffer_size 32k;
             proxy_buffers 8 32k;""",
         )
+
+    def deploy_paifang(self, url, port):
+        """Behind the site file that the guide names."""
+        site = (ROOT / "deploy/nginx.conf").read_text()
+        for old, new in {
+            "id.example.com": urlsplit(url).hostname,
+            "server 127.0.0.1:8001": "#",
+            "127.0.0.1:8000": f"127.0.0.1:{port}",
+            "listen 80": f"listen 127.0.0.1:{self._listeners['http']}",
+            "listen 443": f"listen {self._listener_for(url)}",
+            "/etc/ssl/paifang/fullchain.pem": self.certificate,
+            "/etc/ssl/paifang/privkey.pem": self.certificate,
+            "/var/log/nginx": self.folder,
+        }.items():
+            assert old in site, old
+            site = site.replace(old, str(new))
+        self._servers.append(site)
 
     def serve(self, url, folder):
         self._add(url, f'root "{folder}";')
@@ -58,15 +77,18 @@ class Network:
         ):
             yield browser
 
-    def _add(self, url, rules):
+    def _listener_for(self, url):
         address = urlsplit(url)
-        is_https, listener = address.scheme == "https", self._listeners[address.scheme]
+        port = self._listeners[address.scheme]
         self._hosts.append(address.hostname)
-        self._ports[f"{address.hostname}:{address.port or (443 if is_https else 80)}"] = listener
+        self._ports[f"{address.hostname}:{address.port or USUAL_PORTS[address.scheme]}"] = port
+        return f"127.0.0.1:{port}"
+
+    def _add(self, url, rules):
         self._servers.append(
             f"""server {{
-                listen 127.0.0.1:{listener} {"ssl" if is_https else ""};
-                server_name {address.hostname};
+                listen {self._listener_for(url)} {"ssl" if url.startswith("https:") else ""};
+                server_name {urlsplit(url).hostname};
                 ssl_certificate "{self.certificate}";
                 ssl_certificate_key "{self.certificate}";
                 location / {{ {rules} }}

@@ -2,11 +2,12 @@
 
 from playwright.sync_api import expect
 
-from tests.real_forums.forums.members import ALICE, MEMBERS, ZHANG
+from tests.real_forums.forums.members import ADMIN, MEMBERS, ZHANG
 from tests.real_forums.visitor import Visitor
+from tests.support.live import wait_for
 from tests.support.site import PASSWORD
 
-APP_NAME = "Example app"
+APP_NAMES = {"en": "Example app", "zh": "示例应用"}
 
 
 class Owner(Visitor):
@@ -34,11 +35,11 @@ class Owner(Visitor):
         self.click("I have run it")
 
         expect(self.page.locator("#reader")).to_have_count(0)
-        expect(self.page.locator("#member-count")).to_have_text(str(len(MEMBERS) + forum.admins))
+        expect(self.page.locator("#member-count")).to_have_text(str(len([ADMIN, *MEMBERS])))
         expect(self.page.locator("#names")).to_contain_text(forum.login_of(ZHANG))
         self.fill("#forum", name=name, site_url=forum.url)
         expect(self.page.locator("[name=close_sign_up]")).to_be_checked()
-        self.camera.take(self, "forum", "#summary", "#forum [name=site_url]")
+        self.camera.take(self, "forum", "#summary", "#forum .field:has([name=site_url])")
         # Not in the guide: the tests should not wait a minute for a ban.
         self.page.get_by_text(self.words("Encoding and other settings")).click()
         self.fill("#forum", recheck_seconds=5)
@@ -49,9 +50,9 @@ class Owner(Visitor):
             self.click("Download paifang.php")
         started.value.save_as(forum.folder / started.value.suggested_filename)
         self.click("Test the bridge")
-        forum.sign_in(self.page, ALICE)
-        self.sees("The bridge works, and is on. The forum knows you as %(name)s.", name=ALICE.name)
-        self.camera.take(self, "bridge", "main .page-header", "main ol.rows")
+        forum.sign_in(self.page, ADMIN)
+        self.sees("The bridge works, and is on. The forum knows you as %(name)s.", name=ADMIN.name)
+        self.camera.take(self, "bridge", "main ol.rows")
 
     def set_passwords(self, issuer, *, allowed):
         self.page.goto(f"{issuer}/admin/forum/bridge")
@@ -64,13 +65,13 @@ class Owner(Visitor):
         self.page.locator("[name=security][value=none]").check()
         self.click("Check and save")
         self.click("Send a test message")
-        self.page.wait_for_load_state()
-        assert [message.recipients for message in inbox.take()] == [["owner@example.com"]]
+        [message] = wait_for(inbox.take, "the test message")
+        assert message.recipients == ["owner@example.com"]
 
     def register_app(self, url):
         """Gives its client ID and secret."""
         self.follow_checklist("Register an app", steps_done=3)
-        self.fill("#app", name=APP_NAME, redirect_uris=f"{url}/callback")
+        self.fill("#app", name=APP_NAMES[self.language], redirect_uris=f"{url}/callback")
         self.page.locator("[name=type][value=confidential]").check()
         self.page.locator("[name=scopes][value=forum]").check()
         self.click("Register")

@@ -15,6 +15,7 @@ from tests.real_forums.forums.members import (
     SPAMMER,
     ZHANG,
 )
+from tests.real_forums.visitor import PHONE
 from tests.support.live import wait_for
 
 
@@ -63,7 +64,18 @@ def test_a_signed_out_visitor_goes_through_the_forums_own_page(forum, guest):
     guest.arrives_as(CAREFUL)
 
 
-def test_a_wrong_password_at_the_forum_can_be_put_right(forum, guest):
+def test_a_signed_out_visitor_on_a_phone_is_led_back_too(forum, new_guest):
+    """Discuz! has other pages for it."""
+    guest = new_guest(device=PHONE)
+    guest.open_app()
+    guest.continue_with_forum()
+
+    forum.sign_in(guest.page, ZHANG)
+
+    guest.arrives_as(ZHANG)
+
+
+def test_a_wrong_password_or_answer_at_the_forum_can_be_put_right(forum, guest):
     guest.open_app()
     guest.continue_with_forum()
     forum.fail_to_sign_in(guest.page, CAREFUL)
@@ -104,7 +116,11 @@ def test_a_banned_member_is_kept_out(forum, guest):
     guest.open_app()
     guest.continue_with_forum()
 
-    forum.sign_in_banned(guest.page, BANNED)
+    if forum.refuses_the_banned:
+        forum.fail_as_banned(guest.page, BANNED)
+    else:
+        forum.sign_in(guest.page, BANNED)
+        guest.sees("This account is banned or suspended at the forum.")
 
     assert not guest.is_signed_in
 
@@ -139,7 +155,6 @@ def test_a_member_under_the_minimum_is_told_and_gets_in_once_they_reach_it(commu
         guest.sees("At least %(num)d posts", num=MIN_ACTIVITY)
         guest.sees("You have %(num)d.", num=NEWCOMER.posts)
     expect(guest.control("Allow")).to_have_count(0)
-    community.camera.take(guest, "minimum", ".gate-card")
 
     forum.set_standing(NEWCOMER, like=CAREFUL)
 

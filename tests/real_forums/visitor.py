@@ -10,6 +10,15 @@ from playwright.sync_api import expect
 from core.i18n import TRANSLATIONS
 
 LOCALES = {"en": "en-US", "zh": "zh-CN"}
+DESKTOP = {"viewport": {"width": 1000, "height": 800}}
+PHONE = {
+    "viewport": {"width": 360, "height": 640},
+    "is_mobile": True,
+    "user_agent": (
+        "Mozilla/5.0 (Linux; Android 13) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/120.0.0.0"
+        " Mobile Safari/537.36"
+    ),
+}
 
 
 @cache
@@ -23,11 +32,9 @@ def _catalogue(language):
 
 
 class Visitor:
-    def __init__(self, chromium, language):
+    def __init__(self, chromium, language, device=DESKTOP):
         self.language = language
-        self.context = chromium.new_context(
-            locale=LOCALES[language], viewport={"width": 1000, "height": 800}
-        )
+        self.context = chromium.new_context(locale=LOCALES[language], **device)
         self.page = self.context.new_page()
 
     def words(self, english, **values):

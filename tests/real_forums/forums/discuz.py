@@ -2,8 +2,8 @@ import re
 
 from playwright.sync_api import expect
 
-from tests.real_forums.forums.forum import ADMIN, DATABASE_PASSWORD, DATABASE_USER, Forum
-from tests.real_forums.forums.members import ALICE, PASSWORD, ZHANG
+from tests.real_forums.forums.forum import DATABASE_PASSWORD, DATABASE_USER, Forum
+from tests.real_forums.forums.members import ADMIN, ALICE, PASSWORD, ZHANG
 
 QUESTION = 1
 BANNED_GROUP = 5
@@ -23,12 +23,11 @@ class Discuz(Forum):
     web_folders = (".", "upload")
     config_file = "config/config_global.php"
     sign_in_page = "member.php?mod=logging&action=login"
-    sign_in_form = "form[name=login]"
+    sign_in_form = "form[name=login], form#loginform"
     sign_up_form = "form#registerform"
     lost_password_form = "form[action*=lostpasswd]"
     sign_out_link = "a[href*='action=logout']"
     profile_heading = "#uhd h2"
-    says_banned = "禁"
     start_up = """
         require 'source/class/class_core.php';
         $app = C::app();
@@ -52,11 +51,11 @@ class Discuz(Forum):
             "dbinfo[dbuser]": DATABASE_USER,
             "dbinfo[dbpw]": DATABASE_PASSWORD,
             "dbinfo[tablepre]": "pre_",
-            "dbinfo[adminemail]": "admin@example.com",
-            "admininfo[username]": ADMIN,
+            "dbinfo[adminemail]": ADMIN.email,
+            "admininfo[username]": ADMIN.name,
             "admininfo[password]": PASSWORD,
             "admininfo[password2]": PASSWORD,
-            "admininfo[email]": "admin@example.com",
+            "admininfo[email]": ADMIN.email,
         }
         progress = self.request("install/index.php?step=3", form)
         for method in ("do_db_init", "do_db_data_init"):
@@ -107,7 +106,7 @@ class Discuz(Forum):
     def fail_to_sign_in(self, page, member):
         """With the right password, and no answer to their security question."""
         super().sign_in(page, member)
-        expect(page.get_by_text("安全提问", exact=False).first).to_be_visible()
+        expect(page.get_by_text("请选择安全提问以及填写正确的答案").first).to_be_visible()
 
     def sign_in(self, page, member):
         if member.answer:

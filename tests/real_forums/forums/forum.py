@@ -13,7 +13,6 @@ from tests.real_forums.forums.members import BANNED, MEMBERS, PASSWORD
 from tests.support.live import Process
 
 DATABASE_USER, DATABASE_PASSWORD = "forum", "forum-db-s3cret"
-ADMIN = "admin"
 
 # Forums look for updates, report installations and send mail.
 OUTBOUND = """
@@ -43,12 +42,12 @@ class Forum:
     lost_password_form: str
     sign_out_link: str
     profile_heading: str
-    """Selectors, each of which matches on that page alone."""
+    """These five are selectors, in its default theme."""
     says_wrong: str
-    says_banned: str
+    refuses_the_banned = False
+    """Whether its own sign-in does, as `fail_as_banned` sees. Others let them in, to tell them."""
     is_framed = False
     """Whether the bridge shows its sign-in page in a frame."""
-    admins = 1
 
     def __init__(self, source, scratch, mariadb, port, url=None):
         """`url` is its public address, if something in front of `port` gives it another."""
@@ -110,15 +109,11 @@ class Forum:
         form = self.find_sign_in_form(page)
         form.locator("[name=username], [name=user_id]").fill(self.login_of(member))
         form.locator("[type=password]").fill(password)
-        form.locator("[type=submit]").click()
+        form.locator("[type=submit], button[name=submit]").click()
 
     def fail_to_sign_in(self, page, member):
         self.sign_in(page, member, "not the password")
         expect(self.view_in(page).get_by_text(self.says_wrong)).to_be_visible()
-
-    def sign_in_banned(self, page, member):
-        self.sign_in(page, member)
-        expect(page.get_by_text(self.says_banned).first).to_be_visible()
 
     def sql(self, statement, *values):
         self.mariadb.run(f"USE {self.kind}")

@@ -3,7 +3,7 @@ import subprocess
 from datetime import datetime, timedelta, timezone
 
 from tests.real_forums.forums.forum import DATABASE_PASSWORD, DATABASE_USER, Forum
-from tests.real_forums.forums.members import PASSWORD
+from tests.real_forums.forums.members import ADMIN, PASSWORD
 
 SCHEMA = "../install/db.sql"
 ACCEPTED = 4
@@ -22,7 +22,7 @@ class Hustoj(Forum):
     sign_out_link = "a[href='logout.php']"
     profile_heading = "#user_card"
     is_framed = True
-    admins = 0
+    refuses_the_banned = True
     start_up = "require 'include/db_info.inc.php'; require 'include/my_func.inc.php';"
 
     @classmethod
@@ -47,6 +47,9 @@ class Hustoj(Forum):
         for name, value in settings.items():
             config = re.sub(rf'(\$DB_(RO_)?{name}=)"[^"]*"', rf'\1"{value}"', config)
         (self.folder / self.config_file).write_text(config, encoding="utf-8")
+        self.sql(
+            "INSERT INTO privilege SET user_id = %s, rightstr = 'administrator'", self.add(ADMIN)
+        )
 
     def add(self, member):
         hashed = self.call("echo pwGen($given->password);", password=PASSWORD)
@@ -81,7 +84,7 @@ class Hustoj(Forum):
             self.sign_in(page, member, password)
         assert said == ["UserName or Password Wrong!"]
 
-    def sign_in_banned(self, page, member):
+    def fail_as_banned(self, page, member):
         self.fail_to_sign_in(page, member, PASSWORD)
 
     def login_of(self, member):

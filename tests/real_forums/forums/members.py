@@ -39,10 +39,12 @@ class Member:
         picture.save(path)
 
 
+ADMIN = Member("admin", "admin")
 ALICE = Member("alice", "alice", posts=128, credits=640, days=400, colour=(200, 80, 40))
 ZHANG = Member("张三", "zhangsan", posts=57, credits=260, days=90, colour=(30, 120, 110))
-CAREFUL = Member("careful", "careful", posts=30, credits=60, days=45, answer="blue")
-NEWCOMER = Member("newcomer", "newcomer", posts=2, credits=2, days=1)
-SPAMMER = Member("spammer", "spammer", posts=40, credits=70, days=60)
-BANNED = Member("banned", "banned", posts=40, credits=70, days=60)
+CAREFUL = Member("carol", "carol", posts=30, credits=60, days=45, answer="blue")
+NEWCOMER = Member("nina", "nina", posts=2, credits=2, days=1)
+SPAMMER = Member("sam", "sam", posts=40, credits=70, days=60)
+BANNED = Member("ben", "ben", posts=40, credits=70, days=60)
+# The installer makes the admin.
 MEMBERS = [ALICE, ZHANG, CAREFUL, NEWCOMER, SPAMMER, BANNED]

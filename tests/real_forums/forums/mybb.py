@@ -1,5 +1,5 @@
-from tests.real_forums.forums.forum import ADMIN, DATABASE_PASSWORD, DATABASE_USER, Forum
-from tests.real_forums.forums.members import ALICE, PASSWORD, ZHANG
+from tests.real_forums.forums.forum import DATABASE_PASSWORD, DATABASE_USER, Forum
+from tests.real_forums.forums.members import ADMIN, ALICE, PASSWORD, ZHANG
 
 REGISTERED_GROUP, BANNED_GROUP = 2, 7
 STARS = {ALICE: 3, ZHANG: 3}
@@ -17,7 +17,6 @@ class MyBB(Forum):
     sign_out_link = "a.logout"
     profile_heading = "#content .largetext"
     says_wrong = "You have entered an invalid username/password combination"
-    says_banned = "banned"
     is_framed = True
     start_up = "define('IN_MYBB', 1); require 'inc/init.php';"
 
@@ -34,11 +33,11 @@ class MyBB(Forum):
             "bbname": "Example Forum",
             "bburl": self.url,
             "cookiepath": f"{self.path}/",
-            "contactemail": "admin@example.com",
-            "adminuser": ADMIN,
+            "contactemail": ADMIN.email,
+            "adminuser": ADMIN.name,
             "adminpass": PASSWORD,
             "adminpass2": PASSWORD,
-            "adminemail": "admin@example.com",
+            "adminemail": ADMIN.email,
         }
         for action in ("create_tables", "populate_tables", "templates", "adminuser", "final"):
             said = self.request("install/index.php", form | {"action": action})

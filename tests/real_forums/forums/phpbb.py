@@ -2,9 +2,10 @@ import shutil
 from urllib.parse import urlsplit
 
 import yaml
+from playwright.sync_api import expect
 
-from tests.real_forums.forums.forum import ADMIN, DATABASE_PASSWORD, DATABASE_USER, Forum
-from tests.real_forums.forums.members import ALICE, PASSWORD, ZHANG
+from tests.real_forums.forums.forum import DATABASE_PASSWORD, DATABASE_USER, Forum
+from tests.real_forums.forums.members import ADMIN, ALICE, PASSWORD, ZHANG
 
 RANKS = {"Member": 10, "Regular": 50, "Veteran": 100}
 RANKS_REACHED = {ALICE: 3, ZHANG: 2}
@@ -22,7 +23,7 @@ class PhpBB(Forum):
     sign_out_link = "a[href*='mode=logout']"
     profile_heading = "h2.memberlist-title"
     says_wrong = "You have specified an incorrect password"
-    says_banned = "You have been permanently banned"
+    refuses_the_banned = True
     start_up = """
         define('IN_PHPBB', true);
         [$phpbb_root_path, $phpEx] = ['./', 'php'];
@@ -43,7 +44,7 @@ class PhpBB(Forum):
         url = urlsplit(self.url)
         is_https = url.scheme == "https"
         answers = {
-            "admin": {"name": ADMIN, "password": PASSWORD, "email": "admin@example.com"},
+            "admin": {"name": ADMIN.name, "password": PASSWORD, "email": ADMIN.email},
             "board": {"lang": "en", "name": "Example Forum", "description": "A phpBB board"},
             "database": {
                 "dbms": "mysqli",
@@ -112,6 +113,10 @@ class PhpBB(Forum):
         self.find_sign_in_form(page).wait_for()
         page.wait_for_timeout(1000)
         super().sign_in(page, member, password)
+
+    def fail_as_banned(self, page, member):
+        self.sign_in(page, member)
+        expect(page.get_by_text("You have been permanently banned")).to_be_visible()
 
     def ban(self, member):
         self.call("user_ban('user', $given->name, 0, '', false, 'Spam');", name=member.name)
