@@ -38,6 +38,8 @@ def main():
             stack.enter_context(forum.running())
             print(f"{kind}: {forum.url}, from {forum.folder}")
             print(f"  {mariadb.url(DATABASE_USER, DATABASE_PASSWORD, kind)}", flush=True)
+        [[socket]] = mariadb.run("SELECT @@socket")
+        print(f"As the database's administrator: mariadb --no-defaults --socket={socket}")
         names = ", ".join(member.name for member in MEMBERS)
         print(f"Ready. The password of {names} is {PASSWORD}")
         print(

@@ -14,6 +14,7 @@ DESKTOP = {"viewport": {"width": 1000, "height": 800}}
 PHONE = {
     "viewport": {"width": 360, "height": 640},
     "is_mobile": True,
+    "has_touch": True,
     "user_agent": (
         "Mozilla/5.0 (Linux; Android 13) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/120.0.0.0"
         " Mobile Safari/537.36"
