@@ -86,5 +86,5 @@ def test_the_index_lists_every_page_once():
 def test_both_readmes_have_the_same_links_and_lead_to_the_index():
     english, chinese = (links(ROOT / name)[1:] for name in ("README.md", "README.zh-CN.md"))
 
-    assert english == chinese
+    assert english == [link.replace(".zh-CN", "") for link in chinese]
     assert page_name(INDEX) in english
