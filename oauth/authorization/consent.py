@@ -6,6 +6,7 @@ from enum import Enum, auto
 from core import clock
 from core.i18n import N_
 from core.serving import metrics
+from core.storage.database import any_row
 from models import Client, SignIn, User
 from models.minimums import Shortfall
 from oauth.authorization import device
@@ -103,8 +104,13 @@ def find_need(request: AuthorizationRequest, client: Client, sign_in: SignIn | N
         scopes = grantable_scopes(request, sign_in.user)
         if not client.admits_groups_of(sign_in.user):
             raise NotInGroup
-        if shortfalls := minimums.fresh_shortfalls(client, sign_in.user):
-            raise BelowMinimum(shortfalls)
+        if client.shortfalls_of(sign_in.user):
+            sign_in_id, shortfalls = sign_in.id, minimums.fresh_shortfalls(client, sign_in.user)
+            # Reading the forum again may have found a ban, or a new password.
+            if not any_row(SignIn.id == sign_in_id):
+                return Need.SIGN_IN
+            if shortfalls:
+                raise BelowMinimum(shortfalls)
     if _remembers_consent(request, client):
         grant = grants.find(sign_in.user, client)
         if grant and grants.includes(grant, scopes, request.resources):

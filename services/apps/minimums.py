@@ -33,7 +33,7 @@ def measurable() -> dict[str, str]:
 def fresh_shortfalls(client: Client, user: User) -> list[Shortfall]:
     """Before a member is turned away, their source is asked again: they may just have made it."""
     found = client.shortfalls_of(user)
-    if found and REREADS_BY_ACCOUNT.on(user.id).add():
+    if REREADS_BY_ACCOUNT.on(user.id).add():
         user = stored(user)
         # Where the source does not answer, or no longer vouches for them, the refusal stands.
         with suppress(Unavailable, Barred, Conflict):

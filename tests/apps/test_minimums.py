@@ -434,3 +434,17 @@ def test_a_figure_that_none_of_the_members_has_gets_the_warning(site, forum, car
     site.run_job(recheck.JOB)
 
     assert "Nobody can sign in" in text_of(merchant.get(app.page()))
+
+
+@pytest.mark.parametrize("asking", [{}, {"prompt": "none"}], ids=str)
+def test_a_new_password_that_is_found_on_the_way_ends_the_sign_in(
+    forum, carol, merchant, app, asking
+):
+    carol.tokens_for(app)
+    merchant.edit(app, min_posts="38")
+    forum(f"posts = 40, password = '{'0' * 32}'")
+
+    page = carol.visit(app.authorize_url(**asking))
+
+    assert query_of(page.location)["error"] if asking else page.request.path == "/login"
+    assert not carol.is_signed_in
