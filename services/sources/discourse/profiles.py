@@ -90,7 +90,9 @@ def _details(user: User, person: Person, *, is_listed: bool) -> Details:
         "posts": person.post_count,
         "joined": person.created_at,
     }
-    if is_listed or "silenced_till" in said:
+    # Once a silence is over, the webhook leaves it out. Without a key, no list would tell.
+    may_be_over = (user.standing or {}).get("muted") and not discourse.forum().api_key
+    if is_listed or may_be_over or "silenced_till" in said:
         values["muted"] = (moment(person.silenced_till) or 0) > clock.unix(clock.now())
     return with_figures_kept(Details.read(values, discourse.forum().url), user)
 

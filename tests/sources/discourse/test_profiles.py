@@ -126,6 +126,11 @@ def test_the_webhook_brings_figures_and_an_odd_one_hides_nothing(site, connect, 
     tell("user_updated", trust_level=[3], post_count=129, name=7, avatar_template={})
     assert (now()["level"], now()["posts"], now()["name"]) == (2, 129, "小明")
 
+    tell("user_updated", silenced_till=FAR_OFF)
+    assert now()["muted"] is True
+    tell("user_updated")
+    assert now()["muted"] is False
+
     tell("user_destroyed", post_count="many")
     tell("user_logged_out")
     [user] = members(site)
