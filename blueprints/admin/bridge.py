@@ -61,7 +61,7 @@ def finish_test() -> ResponseReturnValue:
         )
         flash(drift, "warning")
     found = _("The bridge works, and is on. The forum knows you as %(name)s.", name=result.username)
-    return done(found, ".show")
+    return done(found, ".show", tested=1)
 
 
 @blueprint.route("/off", methods=["GET", "POST"])

@@ -107,7 +107,7 @@ def database() -> ResponseReturnValue:
     if FORUM.is_in_config and request.method != "POST":
         return redirect(url_for(".show"), 303)
     FORUM.require_may_change(admin)
-    draft, form = _draft(admin) or drafts.start(), DatabaseForm()
+    draft, form = _draft(admin) or drafts.start(admin), DatabaseForm()
     if form.validate_on_submit():
         with form.catching_refusals():
             if "config_file" in request.form:
@@ -135,15 +135,10 @@ def use_reader() -> ResponseReturnValue:
         return redirect(url_for(".show", draft=request.args.get("draft")), 303)
     FORUM.require_may_change(admin)
     if not (draft := _draft(admin)):
-        draft = replace(drafts.start(), forum=FORUM.current())
+        draft = replace(drafts.start(admin), forum=FORUM.current())
         drafts.keep(admin, draft)
     elif draft.statements:
-        try:
-            trying.use_reader(admin, draft)
-            flash(_("Connected as the read-only user. Save, to finish."))
-        except InvalidInput as error:
-            advice = _("The new user does not work yet. Have all the statements been run?")
-            flash(f"{advice} {error}", "warning")
+        return _try_reader(admin, draft)
     return redirect(url_for(".show", draft=draft.handle), 303)
 
 
@@ -169,10 +164,19 @@ def _review(admin: User, forum: ForumSettings, draft: Draft | None) -> ResponseR
     form = ForumForm(obj=forum, version=version, close_sign_up=not FORUM.current())
     unsaved.refill(form)
     review = None
+    if form.is_submitted() and not draft and drafts.is_of_other_tables(form.version.data, forum):
+        # Its groups and address are those of the forum before.
+        flash(_("Someone has connected another forum since you opened this page."), "warning")
+        return redirect(url_for(".show"), 303)
     if form.validate_on_submit():
         with form.catching_refusals():
+            chosen = connecting.with_choices(forum, form.choices_for(forum))
+            if draft and draft.statements and "use_reader" in request.form:
+                draft.forum = chosen
+                drafts.keep(admin, draft)
+                return _try_reader(admin, draft)
             trying.TRIES.spend(admin.id)
-            review = reviews.of(connecting.with_choices(forum, form.choices_for(forum)), admin)
+            review = reviews.of(chosen, admin)
             if "check" not in request.form:
                 return _save(admin, form, review, draft)
     review = review or reviews.of(forum, admin)
@@ -189,6 +193,18 @@ def _review(admin: User, forum: ForumSettings, draft: Draft | None) -> ResponseR
     )
 
 
+def _try_reader(admin: User, draft: Draft) -> ResponseReturnValue:
+    try:
+        trying.use_reader(admin, draft)
+        flash(_("Connected as the read-only user. Save, to finish."))
+    except InvalidInput as error:
+        why = _(
+            "The new user does not work yet. Have all the statements been run? %(why)s", why=error
+        )
+        flash(why, "warning")
+    return redirect(url_for(".show", draft=draft.handle), 303)
+
+
 def _save(admin: User, form: ForumForm, review: Review, draft: Draft | None) -> ResponseReturnValue:
     had_bridge = bridge.is_installed()
     try:
@@ -199,7 +215,7 @@ def _save(admin: User, form: ForumForm, review: Review, draft: Draft | None) -> 
     if form.close_sign_up.data:
         site.update(admin, replace(site.current(), sign_up="nobody"))
     if draft:
-        drafts.drop(draft)
+        drafts.drop(admin, draft)
     needs_bridge = review.has_bridge and not bridge.is_installed() and (draft or had_bridge)
     message = _("The forum is connected.") if draft else _("Your changes are saved.")
     return done(message, "admin.bridge.show" if needs_bridge else ".show")

@@ -2,15 +2,18 @@
 
 from urllib.parse import urlencode
 
-from flask import Blueprint, abort, redirect, render_template, request, url_for
+from flask import Blueprint, abort, flash, redirect, render_template, request, url_for
 from flask.blueprints import BlueprintSetupState
 from flask.typing import ResponseReturnValue
+from markupsafe import Markup
 
 from blueprints.auth import entry
 from blueprints.oauth import flow
 from blueprints.web import cookies, errors, headers, pages, session
 from core import clock
+from core.i18n import _
 from core.storage.database import db
+from models import User
 from oauth.authorization.pending import REPEAT_TIME
 from services import sources
 from services.errors import Barred, Conflict, InvalidInput, ServiceError, Unavailable
@@ -60,7 +63,12 @@ def begin(name: str) -> ResponseReturnValue:
     is_again = request.method == "POST"
     if not is_again and _must_sign_in_again(source, waiting):
         return render_template(
-            "auth/federated_again.html", source=source, waiting=waiting, next=next_path
+            "auth/federated_again.html",
+            source=source,
+            waiting=waiting,
+            next=next_path,
+            # Back, or a tab from before the sign-in, leads here too.
+            may_go_on=not ("fresh" in request.args or _app_demands_it(source, waiting)),
         )
     nonce = federation.begin(source, session.ensure_browser_mark(), next_path, is_again=is_again)
     # It outlasts the trip, so that one which took too long can start again towards the app.
@@ -112,6 +120,18 @@ def refused(error: ServiceError) -> ResponseReturnValue:
     return render_template("auth/federated_refused.html", error=error, next=_onward()), status
 
 
+def warn_of_session_left(user: User) -> None:
+    """After a sign-out here, one click would let the next person at this browser in."""
+    source = offered().get(user.source or "")
+    if source and (there := source.pages()):
+        link = Markup('<a href="{}">{}</a>').format(there.home_url, _("Go to the forum"))
+        warning = _(
+            "This does not sign you out of %(forum)s. On a shared computer, sign out there too.",
+            forum=there.title,
+        )
+        flash(f"{warning} " + link, "warning")
+
+
 def _onward() -> str | None:
     return session.next_path() or session.local_path(cookies.read(ONWARD))
 
@@ -119,8 +139,10 @@ def _onward() -> str | None:
 def _must_sign_in_again(source: FederatedSource, waiting: flow.Waiting | None) -> bool:
     """Whether a session that the browser still has at the source is not enough."""
     sign_in = session.current_sign_in()
-    if sign_in and sources.of(sign_in.user) is source:
-        return True
+    return bool(sign_in and sources.of(sign_in.user) is source) or _app_demands_it(source, waiting)
+
+
+def _app_demands_it(source: FederatedSource, waiting: flow.Waiting | None) -> bool:
     if waiting is None:
         return False
     max_age = waiting.request.max_age

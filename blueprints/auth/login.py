@@ -3,7 +3,7 @@ from flask.typing import ResponseReturnValue
 from flask_wtf.csrf import CSRFError
 from werkzeug import Response
 
-from blueprints.auth import entry
+from blueprints.auth import entry, federation
 from blueprints.auth.forms import SignInForm, SignUpForm
 from blueprints.oauth import closed, flow
 from blueprints.web import errors, headers, session
@@ -53,7 +53,7 @@ def sign_up() -> ResponseReturnValue:
     waiting = flow.waiting_at(session.next_path())
     types = accounts.types_open_to_sign_up()
     if not types:
-        raise Forbidden(_("This site does not take new sign-ups."))
+        return _sign_up_is_closed()
     form = SignUpForm()
     if form.validate_on_submit():
         with form.catching_refusals():
@@ -76,12 +76,25 @@ def sign_up() -> ResponseReturnValue:
     )
 
 
+def _sign_up_is_closed() -> ResponseReturnValue:
+    message, forums = _("This site does not take new sign-ups."), federation.forum_pages()
+    if not forums:
+        raise Forbidden(message)
+    title = _("Join at %(forum)s", forum=forums[0].title)
+    onward = {"again": forums[0].sign_up_url, "again_label": _("Create an account")}
+    return render_template("error.html", title=title, message=message, **onward), 403
+
+
 @blueprint.route("/logout", methods=["GET", "POST"])
 def sign_out() -> ResponseReturnValue:
-    if request.method != "POST" and session.current_sign_in():
+    current = session.current_sign_in()
+    user = current.user if current else None
+    if request.method != "POST" and user:
         return render_template("auth/sign_out.html")
     if request.method == "POST":
         session.sign_out()
+    if user:
+        federation.warn_of_session_left(user)
     return redirect(url_for(".sign_in"), 303)
 
 

@@ -133,6 +133,8 @@ def _with_password(server: MailSettings) -> MailSettings:
 
 
 def _explained(advice: str, failure: smtp.Failure) -> str:
+    if failure.code <= 0:
+        return _(advice)
     # At these steps the server cannot be quoting the password.
     is_quotable = failure.step in (smtp.Step.SENDER, smtp.Step.RECIPIENT, smtp.Step.DATA)
     words = " ".join(failure.words.split())[:MAX_LENGTH] if is_quotable else ""

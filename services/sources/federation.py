@@ -38,6 +38,7 @@ class Pages:
     """A source's own pages, for someone who cannot sign in yet."""
 
     title: str
+    home_url: str
     sign_up_url: str
     reset_url: str
 

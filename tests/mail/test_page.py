@@ -69,6 +69,7 @@ def test_the_password_is_never_shown_or_stored_in_clear(site, admin, save, caplo
 
     for text in [*(page.text for page in pages), str(everything_stored(site)), caplog.text]:
         assert PASSWORD not in text
+    assert "Type the password again" in text_of(pages[0])
     [details] = site.rows(select(AuditEvent.details).filter_by(action="mail.saved"))
     assert details["username"] == "gate"
 

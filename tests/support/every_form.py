@@ -174,7 +174,8 @@ class _Arrangements:
         return Filled(self.town.admin, self.usual.url, self.town.open_forum(), last=True)
 
     def admin_forum_use_reader(self):
-        return Filled(self.town.admin, self.town.find_forum().request.path_qs)
+        submit(self.town.find_forum().forms["forum"], 303, accepted=["writable"])
+        return Filled(self.town.admin, "/admin/forum")
 
     def admin_overview_hide_checklist(self):
         self.town.admin.post_form("/admin/mail/off", 303)

@@ -22,7 +22,7 @@ def buttons(page, name):
 
 
 def names(page):
-    return [row.strong.text for row in page.html.select(".rows li")]
+    return [row.strong.text for row in page.html.select("ul.rows li")]
 
 
 class Team:

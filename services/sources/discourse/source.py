@@ -36,7 +36,7 @@ class DiscourseSource(FederatedSource):
 
     def pages(self) -> Pages:
         forum = discourse.forum()
-        return Pages(forum.title, f"{forum.url}/signup", f"{forum.url}/password-reset")
+        return Pages(forum.title, forum.url, f"{forum.url}/signup", f"{forum.url}/password-reset")
 
     def nonce_in(self, reply: Mapping[str, str], return_url: str) -> str:
         return _read(reply, return_url)["nonce"]

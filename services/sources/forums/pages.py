@@ -27,7 +27,8 @@ def of(forum: ForumSettings) -> Pages:
     sign_up, reset = _PATHS.get(forum.kind, ("", ""))
     if forum.kind == "discuz":
         sign_up += _discuz_module(forum)
-    return Pages(forum.title, f"{forum.site_url}/{sign_up}", f"{forum.site_url}/{reset}")
+    home = f"{forum.site_url}/"
+    return Pages(forum.title, home, home + sign_up, home + reset)
 
 
 def _discuz_module(forum: ForumSettings) -> str:

@@ -154,7 +154,7 @@ def test_only_the_first_columns_need_names(site, run_import, board):
     first = "--columns=uid, User Name,password,salt,email,usergroup"
 
     refused = run_import(table, first, forum="mybb", status=1).stderr
-    assert "have 9 cells, and --columns names 6. Name them all, or end it with ,..." in refused
+    assert "have 15 cells, and --columns names 6. Name them all, or end it with ,..." in refused
     run_import(table, f"{first},...", forum="mybb")
 
     assert_imported(site, people)

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 
 from flask import g
 from pydantic import SecretStr
-from sqlalchemy import exists, select
+from sqlalchemy import delete, exists, select
 
 from core import crypto
 from core.i18n import _
@@ -98,6 +98,12 @@ def turn_on(actor: User) -> None:
 def turn_off(actor: User) -> None:
     secret()
     _change(actor, "bridge.turned_off", tested_at="", refuses_passwords=False)
+
+
+def forget() -> None:
+    """With its forum, so that the next one starts afresh. The caller commits."""
+    db.session.execute(delete(SiteSetting).filter_by(name=ROW))
+    g.pop(ROW, None)
 
 
 def set_passwords(actor: User, *, allowed: bool) -> None:

@@ -1,5 +1,6 @@
 """Connecting the forum in the browser: `trying` finds it, `reviews` shows it, and this saves it."""
 
+import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -11,7 +12,7 @@ from core.storage.database import lock_rows
 from models import AccountType, User
 from services.errors import Conflict, InvalidInput, Unavailable
 from services.site.connections import FORUM
-from services.sources.forums import SOURCE, connection, recheck
+from services.sources.forums import SOURCE, bridge, connection, recheck
 from services.sources.forums.connecting import accounts, drafts
 from services.sources.forums.connecting.database import Database
 from services.sources.forums.connecting.detection import MAX_NAME_LENGTH
@@ -27,6 +28,8 @@ from services.validation import (
     range_problem,
 )
 
+_PAGE = re.compile(r"\A(https?://[^?#]+)/[^/?#]+\.(php|html?)([?#].*)?\Z", re.IGNORECASE)
+
 
 class Outdated(Conflict):
     def __init__(self) -> None:
@@ -40,6 +43,8 @@ class Outdated(Conflict):
 
 def with_choices(forum: ForumSettings, choices: Mapping[str, Any]) -> ForumSettings:
     """`choices` are the settings that a form offers."""
+    # People copy the address of the forum's front page.
+    choices = {**choices, "site_url": _PAGE.sub(r"\1", choices["site_url"])}
     in_both = set(choices["admin_groups"]) & set(choices["banned_groups"])
     raise_problems(
         name=line_problem(choices["name"], MAX_NAME_LENGTH, required=False),
@@ -87,6 +92,7 @@ def disconnect(actor: User, *, version: str) -> None:
     _take_turn(version)
     if forum := FORUM.current():
         access.end_all(User.source == SOURCE)
+        bridge.forget()
         FORUM.remove(actor, **_described(forum))
 
 

@@ -16,6 +16,7 @@ from services.sources.forums.connecting.detection import Installation
 LIFETIME = 2 * 3600
 
 _sealed = Records(str, prefix="forum-draft", lifetime=LIFETIME)
+_seeds = Records(str, prefix="forum-seed", lifetime=LIFETIME)
 
 
 @dataclass
@@ -23,6 +24,9 @@ class Draft:
     handle: str
     # Of the saved settings that it started from.
     version: str
+    # Of the new user's name and password. An admin's drafts share it until one is saved, since
+    # they may have made that user already.
+    seed: str
     database: Database = field(default_factory=Database)
     hints: dict[str, str] = field(default_factory=dict)
     # The forums to choose from, if the database holds several.
@@ -35,7 +39,7 @@ class Draft:
     @property
     def reader(self) -> Database:
         """The user who can only read, whom the admin is asked to make."""
-        secret = crypto.keyed_digest("forum reader", self.handle)
+        secret = crypto.keyed_digest("forum reader", f"{self.seed} {self.database.name}")
         # With a character of each class, for a server that insists on them.
         user, password = f"paifang_{secret[:6]}", f"Pf-9-{secret[-28:]}"
         return Database(self.database.host, self.database.port, self.database.name, user, password)
@@ -54,9 +58,10 @@ class Draft:
 _drafts = TypeAdapter(Draft)
 
 
-def start() -> Draft:
+def start(actor: User) -> Draft:
     """From the settings in force. It is not kept yet."""
-    draft = Draft(crypto.new_token("pff"), version_of(current := FORUM.current()))
+    seed = _seeds.find(actor.sub) or crypto.new_token("pff")
+    draft = Draft(crypto.new_token("pff"), version_of(current := FORUM.current()), seed)
     if current:
         known = current.model_dump(include={"kind", "prefix", "ucenter_prefix", "charset"})
         draft.database = Database.of(current)
@@ -72,14 +77,24 @@ def find(actor: User, handle: str) -> Draft | None:
 
 def keep(actor: User, draft: Draft) -> None:
     _sealed.put(draft.handle, crypto.seal(_purpose(actor), _drafts.dump_json(draft)))
+    _seeds.put(actor.sub, draft.seed)
 
 
-def drop(draft: Draft) -> None:
+def drop(actor: User, draft: Draft) -> None:
+    _seeds.claim(actor.sub)
     _sealed.claim(draft.handle)
 
 
 def version_of(forum: ForumSettings | None) -> str:
-    return crypto.keyed_digest("forum version", forum.model_dump_json() if forum else "")[:16]
+    """Which tables, and then all the settings."""
+    if forum is None:
+        return ""
+    parts = forum.model_dump_json(include={"kind", "url", "prefix"}), forum.model_dump_json()
+    return ".".join(crypto.keyed_digest("forum version", part)[:16] for part in parts)
+
+
+def is_of_other_tables(version: str, forum: ForumSettings) -> bool:
+    return version.partition(".")[0] != version_of(forum).partition(".")[0]
 
 
 def _purpose(actor: User) -> str:

@@ -57,7 +57,8 @@ def use_reader(actor: User, draft: Draft) -> None:
         TRIES.spend(actor.id)
         review = reviews.of(attempt.forum, actor)
         if not review.is_readable:
-            _refuse(review.findings[-1])
+            # The admin typed neither its name nor its password, so the usual fix would mislead.
+            _refuse(replace(review.findings[-1], fix=""))
     else:
         _connect(actor, attempt, None)
     drafts.keep(actor, attempt)
@@ -97,7 +98,8 @@ def _connect(actor: User, draft: Draft, choice: str | None) -> None:
         if error.number in connection.ACCESS_DENIED and _is_saved_login(draft.database):
             # A blank field must again stand for the password that works.
             draft.database = replace(draft.database, password=None)
-        if caller := _CALLER.search(error.detail):
+        # A database that is denied may just be misspelt.
+        if error.number in connection.ACCESS_DENIED and (caller := _CALLER.search(error.detail)):
             draft.seen_from = caller[1]
         _refuse(failures.of_connecting(Installation("ucenter", "").at(url), error))
 

@@ -182,3 +182,34 @@ def test_the_button_is_the_one_primary_action(site, forum):
         primary = site.browser().get(path).html.select(".primary")
 
         assert [button.text for button in primary] == [BUTTON]
+
+
+def test_back_leads_on_without_signing_out_of_the_forum(forum, public_app):
+    visitor = forum.visitor(forum.carol)
+    login = visitor.here.visit(public_app.authorize_url())
+    visitor.cross(login)
+
+    consent = login.click(BUTTON).click("Stay signed in as carol")
+
+    assert "code" in query_of(visitor.here.decide(consent).location)
+    for demand in public_app.authorize_url(prompt="login"), "/account/export":
+        assert "Stay signed in" not in visitor.here.visit(demand).click(BUTTON)
+
+
+def test_signing_out_says_that_the_forum_is_still_signed_in(forum, alice):
+    def sign_out(browser):
+        return browser.get("/logout").forms[0].submit().follow()
+
+    page = sign_out(forum.member().here)
+
+    assert "does not sign you out of Old Town" in text_of(page)
+    assert page.html.select_one(".notice a")["href"] == f"{forum.url}/"
+    assert "does not sign you out" not in sign_out(alice)
+
+
+def test_closed_sign_up_leads_to_the_forums(site, forum, admin):
+    submit(admin.get("/admin/settings").forms["site"], 303, sign_up="nobody")
+
+    page = site.browser().get("/signup", status=403)
+
+    assert page.html.select_one(".primary")["href"] == f"{forum.url}/member.php?action=register"

@@ -33,6 +33,13 @@ class Owner:
     def send(self, page, form, /, **fields):
         return self.browser.follow_here(submit(page.forms[form], **fields))
 
+    def use_reader(self, page, **fields):
+        """WebTest does not find a button that stands outside its form."""
+        button = page.html.select_one("#reader [name]")
+        form = fill(page.forms[button["form"]], **fields)
+        sent = [*form.submit_fields(), (button["name"], button["value"])]
+        return self.browser.follow_here(self.browser.post(form.action, sent))
+
     def save(self, page=None, status=303, **fields):
         return submit((page or self.browser.get(PAGE)).forms["forum"], status, **fields)
 

@@ -197,18 +197,42 @@ def test_the_statements_make_a_reader_of_that_database_alone(
 ):
     other_database("my_bbs")
     page = owner.enter(**new_user("ALL ON my_bbs.*"), database="my_bbs")
-    page = owner.send(owner.save(page, 400, name="Tea"), "reader")
+    page = owner.use_reader(page, name="Tea")
     assert "does not work yet" in text_of(page)
     password, before = offered_password(page), page.request.path_qs
 
     for statement in statements(page):
         mariadb.run(statement)
-    owner.save(last := owner.send(page, "reader"))
+    owner.save(last := owner.use_reader(page))
 
     assert r"GRANT SELECT ON `my\_bbs`.* TO 'paifang_" in statements(page)[1]
     assert (saved().name, password in saved().url, site.attempt("carol")) == ("Tea", True, 303)
     for later in last, owner.browser.visit(before), owner.browser.get(PAGE):
         assert password not in later.text
+
+
+def test_starting_again_offers_the_same_reader_until_it_is_saved(owner, board, new_user):
+    writer = new_user("ALL ON bbs.*")
+    first, again = owner.enter(**writer), owner.enter(**writer)
+    assert statements(first) == statements(again)
+
+    owner.save(again, accepted=["writable"])
+
+    assert offered_password(owner.enter(**writer)) != offered_password(first)
+
+
+@pytest.mark.parametrize(
+    ("typed", "folder"),
+    [
+        ("https://bbs.example/forum.php?mod=index", "https://bbs.example"),
+        ("https://example.org/bbs/Index.HTML", "https://example.org/bbs"),
+        ("https://forum.php", "https://forum.php"),
+    ],
+)
+def test_the_address_of_a_page_stands_for_its_folder(owner, board, saved, typed, folder):
+    owner.connect(site_url=typed)
+
+    assert saved().site_url == folder
 
 
 def test_a_user_who_is_turned_away_gets_the_statements_too(owner, mariadb, board):

@@ -18,6 +18,7 @@ from models import AuditEvent, SignIn, User
 from services.sources.forums import bridge, connecting, connection
 from services.sources.forums.connecting import trying
 from services.sources.forums.connection import ForumError
+from tests.sources.forums.boards import PhpBB
 from tests.sources.forums.connecting.conftest import PAGE, Owner, names
 from tests.support.every_form import everything_stored
 from tests.support.live import free_port, wait_for
@@ -68,7 +69,7 @@ def test_bad_fields_are_marked_and_the_working_set_up_stays(
 def test_bad_settings_are_marked_and_nothing_typed_is_lost(owner, connected, saved):
     for field, value in [
         ("site_url", "javascript:alert(1)"),
-        ("site_url", "https://bbs.example/forum.php?mod=index"),
+        ("site_url", "https://bbs.example/?mod=index"),
         ("name", "x" * 61),
         ("recheck_seconds", "4"),
         ("recheck_seconds", ""),
@@ -235,6 +236,32 @@ def test_a_new_address_turns_the_bridge_off_only_knowingly(site, owner, board):
 
     assert "members cannot sign in until then" in text_of(page)
     assert owner.save(page, accepted=["bridge"]).location == f"{PAGE}/bridge"
+
+
+def test_disconnecting_forgets_the_bridge(site, owner, board):
+    owner.connect(site_url="https://bbs.example")
+    owner.browser.post_form(f"{PAGE}/bridge", 200, action="download")
+    with site.context():
+        bridge.turn_on(db.session.scalar(select(User)))
+    owner.browser.post_form(f"{PAGE}/bridge", 303, action="passwords_off")
+
+    submit(owner.browser.get(f"{PAGE}/disconnect").forms["confirm"], 303)
+    owner.connect(site_url="https://bbs.example")
+
+    assert site.attempt("carol") == 303
+    assert "/login/forum" not in site.browser().get("/login")
+
+
+def test_a_page_for_the_forum_before_is_not_saved_onto_the_next(owner, mariadb, connected, saved):
+    left_open = owner.browser.get(PAGE)
+    PhpBB(mariadb).add(1, "dora")
+    page = owner.enter()
+    owner.save(page, name="Next")
+
+    page = owner.save(left_open, name="Before").follow()
+
+    assert "another forum since you opened" in text_of(page)
+    assert page.forms["forum"]["name"].value == saved().name == "Next"
 
 
 def test_each_button_may_be_clicked_twice(site, owner, board):

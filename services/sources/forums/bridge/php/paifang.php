@@ -2,7 +2,8 @@
 // Paifang's bridge. It belongs in the forum's top folder.
 //
 // It asks the forum who is signed in, and sends the browser back to Paifang with that member's ID.
-// It changes no file, opens no connection of its own, and only reads the forum's tables.
+// It changes no file and opens no connection. The forum keeps its sessions as for any page view.
+// When Paifang needs a new sign-in, it has the forum sign the browser out first.
 // Keep it private: it holds a secret. To remove it, turn it off in Paifang, and delete it.
 
 const PAIFANG_SECRET = '%SECRET%';
