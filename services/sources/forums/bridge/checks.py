@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from core.runtime import settings
 from core.settings.forum import ForumSettings
 from services.check_result import CheckResult, fail, ok, warn
 from services.sources.forums import bridge
@@ -40,14 +41,17 @@ def _state(forum: ForumSettings) -> CheckResult:
     if bridge.is_installed():
         passwords = "on" if bridge.takes_passwords() else "off"
         return ok(f"The bridge passed its test at {bridge.url()}. Forum passwords are {passwords}.")
+    # Run with no issuer set, a command may not know the port that the server has.
+    moved = f" It was tested as {state.tested_at}, and here the issuer is {settings.issuer}."
     if state.refuses_passwords:
         return fail(
-            "Members cannot sign in: the bridge awaits a new test, and forum passwords are off.",
+            "Members cannot sign in: the bridge awaits a new test, and forum passwords are off."
+            + (moved if state.tested_at else ""),
             f"Download it and test it again at {PAGE}, or turn passwords on there.",
         )
     if state.tested_at:
         return warn(
-            "The bridge is off, as the forum's address or this site's has changed.",
+            f"The bridge is off, as the forum's address or this site's has changed.{moved}",
             f"Download it and test it again at {PAGE}.",
         )
     needs = "" if forum.site_url else " It needs the forum's site_url."
