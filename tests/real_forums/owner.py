@@ -32,12 +32,13 @@ class Owner(Visitor):
         self.click("Read the file")
         for statement in self.page.locator("#statements").inner_text().strip("; \n").split(";"):
             forum.mariadb.run(statement)
+        self.fill("#forum", name=name)
         self.click("I have run it")
 
         expect(self.page.locator("#reader")).to_have_count(0)
         expect(self.page.locator("#member-count")).to_have_text(str(len([ADMIN, *MEMBERS])))
         expect(self.page.locator("#names")).to_contain_text(forum.login_of(ZHANG))
-        self.fill("#forum", name=name, site_url=forum.url)
+        self.fill("#forum", site_url=forum.url)
         expect(self.page.locator("[name=close_sign_up]")).to_be_checked()
         self.camera.take(self, "forum", "#summary", "#forum .field:has([name=site_url])")
         # Not in the guide: the tests should not wait a minute for a ban.
