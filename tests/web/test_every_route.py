@@ -130,6 +130,7 @@ def test_the_admin_api_refuses_all_but_an_admins_console_token(site, town):
         site.http.request(url, method=method, headers=merchant, status=403)
 
 
+@pytest.mark.slow
 def test_markup_stays_text_on_every_page(site, make_town):
     town = make_town(MARKUP, MARKUP_URL)
     # A forum decides its members' names and groups.
@@ -144,6 +145,7 @@ def test_markup_stays_text_on_every_page(site, make_town):
     assert shown > 40
 
 
+@pytest.mark.slow
 def test_the_tour_shows_every_page(site, town):
     environment, drawn = site.app.jinja_env, set()
 

@@ -11,6 +11,8 @@ from tests.sources.forums.boards import Discuz, Flarum, MyBB
 from tests.sources.forums.bridge.forum import BUTTON, PAGE
 from tests.support.site import PASSWORD, text_of
 
+pytestmark = pytest.mark.slow
+
 ADVICE = "Passwords of Old Town do not work here"
 
 

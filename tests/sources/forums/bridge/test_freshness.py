@@ -9,6 +9,8 @@ from tests.sources.forums.bridge.conftest import every_kind
 from tests.support.oidc import id_claims, verified
 from tests.support.site import query_of, text_of
 
+pytestmark = pytest.mark.slow
+
 DEMANDS = [{"prompt": "login"}, {"max_age": 0}, {"max_age": 3600}, {"max_age": 10**17}]
 UNCONFIRMED = "could not confirm that you have just signed in"
 

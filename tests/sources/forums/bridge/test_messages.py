@@ -10,6 +10,8 @@ from pydiscourse.sso import sso_payload
 
 from tests.support.site import query_of
 
+pytestmark = pytest.mark.slow
+
 
 def changed(url, forum=None, **changes):
     """Given the forum, it is signed anew with the secret in its file."""
