@@ -72,7 +72,9 @@ def start(actor: User) -> Draft:
 def find(actor: User, handle: str) -> Draft | None:
     sealed = _sealed.find(handle)
     opened = sealed and crypto.unseal(_purpose(actor), sealed)
-    return _drafts.validate_json(opened) if opened else None
+    draft = _drafts.validate_json(opened) if opened else None
+    # Once one is saved, its siblings must not show the new user's password again.
+    return draft if draft and draft.seed == _seeds.find(actor.sub) else None
 
 
 def keep(actor: User, draft: Draft) -> None:

@@ -218,6 +218,7 @@ def test_starting_again_offers_the_same_reader_until_it_is_saved(owner, board, n
 
     owner.save(again, accepted=["writable"])
 
+    assert offered_password(first) not in owner.browser.visit(first.request.path_qs).text
     assert offered_password(owner.enter(**writer)) != offered_password(first)
 
 
