@@ -71,4 +71,4 @@ def _offer(job: Job) -> float:
     key = f"paifang:job:{job.name}:{seconds}"
     if redis.set(key, 1, nx=True, ex=seconds):
         job.run()
-    return max(MIN_PAUSE_SECONDS, redis.pttl(key) / 1000)
+    return max(MIN_PAUSE_SECONDS, redis.ttl(key))
