@@ -17,6 +17,7 @@ from core.settings.errors import BadSettings, StartupError, describe
 from core.settings.forum import ForumSettings
 from core.settings.inputs import Inputs, merged
 from core.settings.mail import MailSettings
+from core.settings.upstreams import Upstream
 
 __all__ = ["DEFAULT_PORT", "BadSettings", "Settings", "StartupError", "load_settings"]
 
@@ -94,6 +95,8 @@ class Settings(types.Section):
     """The forum whose accounts sign in here."""
     discourse: DiscourseSettings | None = None
     """DiscourseConnect, in either direction."""
+    upstreams: list[Upstream] = []
+    """Other providers that people sign in with."""
     scopes: list[DeclaredScope] = []
     """Your own scopes."""
     apis: list[DeclaredApi] = []
@@ -147,6 +150,13 @@ class Settings(types.Section):
         if len(clients) != len({client.id for client in clients}):
             raise ValueError("each client needs its own id")
         return clients
+
+    @field_validator("upstreams")
+    @classmethod
+    def _check_upstreams_differ(cls, upstreams: list[Upstream]) -> list[Upstream]:
+        if len(upstreams) != len({upstream.id for upstream in upstreams}):
+            raise ValueError("each provider needs its own id")
+        return upstreams
 
     @model_validator(mode="after")
     def _fill_defaults(self) -> Self:

@@ -1,0 +1,8 @@
+"""Invite people to sign up"""
+
+revision = "0009"
+down_revision = "0008"
+
+
+def upgrade() -> None:
+    pass
