@@ -1,4 +1,4 @@
-from dataclasses import fields
+from dataclasses import fields, replace
 
 from flask import Blueprint
 from flask.typing import ResponseReturnValue
@@ -29,7 +29,7 @@ class SiteForm(Form):
     def applied_to(self, current: Site) -> Site:
         values = {item.name: self[item.name].data for item in fields(Site) if item.name in self}
         values["app_quota"] = self.app_quota.number
-        return Site(**values, logo_id=None if self.remove_logo.data else current.logo_id)
+        return replace(current, **values, logo_id=None if self.remove_logo.data else current.logo_id)
 
 
 @blueprint.route("/settings", methods=["GET", "POST"])

@@ -22,6 +22,8 @@ class Site:
     name: str = "Paifang"
     logo_id: str | None = None
     sign_up: Literal["everyone", "users", "nobody"] = "everyone"
+    # Whether signing up and asking for a password reset take a proof of work.
+    challenge: bool = False
     app_registration: Literal["everyone", "merchants"] = "everyone"
     # Whether apps may register themselves, with no account behind them.
     open_registration: bool = True
