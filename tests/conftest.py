@@ -16,6 +16,7 @@ from core.outbound import untrusted
 from core.settings import Settings
 from core.storage.database import db
 from models import Base
+from services.accounts import challenge
 from tests.support.certificates import write_certificate
 from tests.support.chromium import running_chromium
 from tests.support.factors import Key, Phone
@@ -74,6 +75,12 @@ def _cheap_hashing(request, monkeypatch):
     """Argon2id at its least cost, in this process alone. Servers and commands pay in full."""
     if not request.node.get_closest_marker("real_hashing"):
         monkeypatch.setattr(passwords, "_hasher", PasswordHasher(1, 8, 1))
+
+
+@pytest.fixture(autouse=True)
+def _cheap_challenges(monkeypatch):
+    """In this process alone, as with hashing."""
+    monkeypatch.setattr(challenge, "ITERATIONS", 1)
 
 
 @contextmanager

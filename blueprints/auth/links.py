@@ -13,7 +13,7 @@ from core.i18n import _
 from core.storage.database import db
 from models import AccountLink, LinkPurpose
 from services import mail, sources
-from services.accounts import email_verification, links, password_reset
+from services.accounts import challenge, email_verification, links, password_reset
 from services.errors import NotFound
 
 AFTER_RESET = "after_reset"
@@ -56,6 +56,7 @@ def forgot_password() -> ResponseReturnValue:
         flask.session[AFTER_RESET] = onward
     if form.validate_on_submit():
         with form.catching_refusals():
+            challenge.require(request.form.get("altcha", ""))
             password_reset.request(form.username.data, session.device_marks())
             return redirect(url_for(".forgot_password", next=onward, sent=1), 303)
     return form.render(

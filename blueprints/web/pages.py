@@ -11,6 +11,7 @@ from core import clock, i18n
 from core.i18n import _
 from core.runtime import settings
 from services import site, sources
+from services.accounts import challenge
 from services.audit.actions import LABELS
 from services.site import Site
 
@@ -30,6 +31,7 @@ def init_app(app: Flask) -> None:
         issuer=lambda: settings.issuer,
         at_issuer=at_issuer,
         page_url=_page_url,
+        new_challenge=challenge.new,
         event_label=_event_label,
         language=i18n.language,
         LANGUAGES=i18n.LANGUAGES,

@@ -1,6 +1,7 @@
 """Settings: `config.toml` in the instance folder, overridden by `PAIFANG_<NAME>`."""
 
 import os
+from ipaddress import ip_address
 from pathlib import Path
 from typing import Any, Literal, Self
 from urllib.parse import urlsplit
@@ -172,6 +173,15 @@ class Settings(types.Section):
     @property
     def uses_https(self) -> bool:
         return self.issuer.startswith("https://")
+
+    @property
+    def is_secure_context(self) -> bool:
+        """As a browser judges it: on HTTPS, or on its own machine."""
+        host = urlsplit(self.issuer).hostname or ""
+        try:
+            return self.uses_https or ip_address(host).is_loopback
+        except ValueError:
+            return f".{host}".endswith(".localhost")
 
 
 def _folder(path: str) -> Path:
