@@ -1,4 +1,4 @@
-"""One HTTP exchange, bounded in size and total time. It follows no redirect, and uses no proxy."""
+"""One HTTP exchange, bounded in size and total time. It follows no redirect."""
 
 import http.client
 import io

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
+from core.i18n import _
 from core.settings.upstreams import Upstream
 from services.check_result import CheckResult
 from services.errors import ServiceError
@@ -30,7 +31,9 @@ class Key(NamedTuple):
     """One lasting name for a person."""
 
     # Within what the subject is unique: an issuer, a server, or one app at a provider.
+    # Up to 500 characters.
     realm: str
+    # Up to 255. Case matters.
     subject: str
 
 
@@ -56,11 +59,45 @@ class Declined(ServiceError):
 class Failed(ServiceError):
     """The provider is down, slow or said no. The message is for a member, and holds no secret."""
 
+    def __init__(self, message: str, *, detail: str = "", field: str = "") -> None:
+        super().__init__(message)
+        # For an admin: the cause in sentences, and the setting that is at fault if one is.
+        self.detail = detail
+        self.field = field
+
+
+class Setting(NamedTuple):
+    """A field of `Upstream`, in the provider's words. The texts are translated when shown."""
+
+    name: str
+    label: str
+    hint: str = ""
+    is_required: bool = False
+    is_advanced: bool = False
+
 
 class Kind(ABC):
-    @abstractmethod
+    # These texts too are translated when shown.
+    label: str
+    # Where the admin registers this site, if that is one place for everybody, and what to do there.
+    register_url: str = ""
+    how_to_register: str
+    # The provider asks for the callback's host name, and not for the whole of it.
+    registers_host = False
+    # What its form asks for, besides `id`, `name`, `group` and `group_days`.
+    settings: tuple[Setting, ...]
+
     def title(self, upstream: Upstream) -> str:
         """What its button calls it, in the reader's language."""
+        return upstream.name or _(self.label)
+
+    def suits(self, upstream: Upstream, user_agent: str) -> bool:
+        """Whether it can work in this browser. If not, `hint` says why, as `sign_in_url` does."""
+        return True
+
+    def hint(self, upstream: Upstream, user_agent: str) -> str:
+        """What someone with this browser should know before they press its button."""
+        return ""
 
     @abstractmethod
     def sign_in_url(self, upstream: Upstream, visit: Visit) -> str:

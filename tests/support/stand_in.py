@@ -34,6 +34,7 @@ def running(server):
 
 class _Handler(BaseHTTPRequestHandler):
     def do_GET(self):
+        self.body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
         self.server.requests.append(self)
         if self.server.fault:
             self.server.fault(self.wfile)
@@ -43,7 +44,10 @@ class _Handler(BaseHTTPRequestHandler):
         for name, value in headers.items():
             self.send_header(name, value)
         self.end_headers()
-        self.wfile.write(body.encode())
+        self.wfile.write(body if isinstance(body, bytes) else body.encode())
+
+    def do_POST(self):
+        self.do_GET()
 
     def log_message(self, *_):
         """The queries hold signed messages."""

@@ -1,0 +1,90 @@
+"""Calls to a provider. The operator named it, so it may be on a private address."""
+
+import json
+import socket
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import partial
+from typing import Any
+from urllib.parse import urlencode
+
+from core.i18n import N_, _
+from core.outbound import http_client, trusted, tunnel
+from core.outbound.http_client import Reply
+from core.serving.request_threads import Busy
+from core.settings.upstreams import Upstream
+from services.upstreams.kind import Setting
+from services.upstreams.kinds.faults import Garbled, Unreachable
+
+MAX_BYTES = 256 * 1024
+
+PROXY_SETTINGS = (
+    Setting(
+        "proxy",
+        N_("Proxy"),
+        N_(
+            "An HTTP proxy, such as http://127.0.0.1:3128, if this server cannot reach it directly."
+        ),
+        is_advanced=True,
+    ),
+    Setting(
+        "proxy_credentials",
+        N_("The proxy's name and password"),
+        N_("As name:password, if the proxy asks for them."),
+        is_advanced=True,
+    ),
+)
+
+
+def send(
+    upstream: Upstream,
+    url: str,
+    form: Mapping[str, str] | None = None,
+    headers: Mapping[str, str] | None = None,
+) -> Reply:
+    """With a form, it is a POST. Raises `Unreachable` unless the provider is up."""
+    sent = {"Accept": "application/json", **(headers or {})}
+    if form:
+        sent["Content-Type"] = "application/x-www-form-urlencoded"
+    credentials = upstream.proxy_credentials
+    proxied = partial(
+        tunnel.dial, upstream.proxy, credentials.get_secret_value() if credentials else ""
+    )
+    try:
+        reply = trusted.send(
+            f"provider {upstream.id}",
+            url=url,
+            headers=sent,
+            body=urlencode(form).encode() if form else None,
+            max_bytes=MAX_BYTES,
+            dial=proxied if upstream.proxy else socket.create_connection,
+            ca_file=upstream.ca_file,
+        )
+    except Busy:
+        raise _unreachable(upstream, "too many calls at once") from None
+    except http_client.Failed as error:
+        raise _unreachable(upstream, str(error)) from None
+    if reply.status >= 500 or reply.status == 429:
+        raise _unreachable(upstream, f"HTTP status {reply.status}")
+    return reply
+
+
+def json_in(body: bytes) -> Any:
+    """None if it is not JSON. Read as UTF-8, whatever it is labelled: WeChat's has no charset."""
+    with suppress(ValueError, RecursionError):
+        # A nickname may be cut within a character, or hold a raw control character.
+        return json.loads(body.decode("utf-8-sig", errors="replace"), strict=False)
+    return None
+
+
+def object_in(reply: Reply, what: str) -> dict[str, Any]:
+    if reply.status != 200:
+        raise Garbled(f"HTTP status {reply.status} for {what}")
+    if not isinstance(content := json_in(reply.body), dict):
+        raise Garbled(f"no JSON object for {what}")
+    return content
+
+
+def _unreachable(upstream: Upstream, cause: str) -> Unreachable:
+    detail = _("This server's call to the provider failed: %(cause)s.", cause=cause)
+    return Unreachable(cause, detail, "proxy" if upstream.proxy else "")
