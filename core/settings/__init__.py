@@ -1,7 +1,6 @@
 """Settings: `config.toml` in the instance folder, overridden by `PAIFANG_<NAME>`."""
 
 import os
-from ipaddress import ip_address
 from pathlib import Path
 from typing import Any, Literal, Self
 from urllib.parse import urlsplit
@@ -19,6 +18,7 @@ from core.settings.forum import ForumSettings
 from core.settings.inputs import Inputs, merged
 from core.settings.mail import MailSettings
 from core.settings.upstreams import Upstream
+from core.text import parse_address
 
 __all__ = ["DEFAULT_PORT", "BadSettings", "Settings", "StartupError", "load_settings"]
 
@@ -178,10 +178,9 @@ class Settings(types.Section):
     def is_secure_context(self) -> bool:
         """As a browser judges it: on HTTPS, or on its own machine."""
         host = urlsplit(self.issuer).hostname or ""
-        try:
-            return self.uses_https or ip_address(host).is_loopback
-        except ValueError:
-            return f".{host}".endswith(".localhost")
+        address = parse_address(host)
+        is_local = address.is_loopback if address else f".{host}".endswith(".localhost")
+        return self.uses_https or is_local
 
 
 def _folder(path: str) -> Path:

@@ -6,10 +6,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from ipaddress import IPv4Network, IPv6Network
 from pathlib import Path
-from urllib.parse import urlsplit
 
 from core.settings import Settings, catalogue
-from core.text import parse_address
 from services.check_result import CheckResult, fail, ok, warn
 from services.operations import stores
 from services.scopes import Catalogue
@@ -59,10 +57,7 @@ def _unread(settings: Settings) -> Iterator[CheckResult]:
 
 
 def _issuer(settings: Settings) -> CheckResult:
-    host = urlsplit(settings.issuer).hostname or ""
-    address = parse_address(host)
-    is_local = address.is_loopback if address else f".{host}".endswith(".localhost")
-    if settings.uses_https or is_local:
+    if settings.is_secure_context:
         return ok(f"The issuer is {settings.issuer}.")
     return fail(
         f"The issuer {settings.issuer} is plain HTTP, so passwords and tokens travel in clear.",
