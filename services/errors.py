@@ -20,6 +20,10 @@ class Forbidden(ServiceError):
     pass
 
 
+class NotInvited(ServiceError):
+    """Sign-up is by invitation, and the caller has none that works."""
+
+
 class Conflict(ServiceError):
     """The caller may do this, but not as things stand."""
 

@@ -29,7 +29,9 @@ class SiteForm(Form):
     def applied_to(self, current: Site) -> Site:
         values = {item.name: self[item.name].data for item in fields(Site) if item.name in self}
         values["app_quota"] = self.app_quota.number
-        return replace(current, **values, logo_id=None if self.remove_logo.data else current.logo_id)
+        return replace(
+            current, **values, logo_id=None if self.remove_logo.data else current.logo_id
+        )
 
 
 @blueprint.route("/settings", methods=["GET", "POST"])

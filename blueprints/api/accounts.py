@@ -7,8 +7,7 @@ from blueprints.api.operations import operation
 from blueprints.web.json import JsonBlueprint
 from core.i18n import LANGUAGES
 from models import AccountType, User
-from services import accounts
-from services.accounts import email_verification
+from services.accounts import email_verification, sign_up
 from services.sign_in import authentication, console_tokens, second_step
 
 blueprint = JsonBlueprint("accounts", __name__, url_prefix="/api/v1/auth")
@@ -29,7 +28,7 @@ def register(body: shapes.SignUp) -> shapes.Session:
     # Not taken from the email: apps see the name without the `email` scope.
     username = body.username or f"{body.account_type}-{secrets.token_hex(5)}"
     kind = AccountType(body.account_type)
-    user = accounts.sign_up(username, body.email, body.password, kind)
+    user = sign_up.with_password(username, body.email, body.password, kind)
     # The reply is for a program, but the mail is for a person.
     email_verification.offer(user, request.accept_languages.best_match(LANGUAGES))
     return _session(user, ["pwd"])

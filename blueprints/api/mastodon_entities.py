@@ -9,6 +9,7 @@ from core.runtime import settings
 from models import Client, User
 from oauth.tokens import claims
 from services import accounts, site
+from services.accounts import sign_up
 from services.sign_in import sign_ins
 
 # The release whose sign-in we match: it brought PKCE, discovery and the `profile` scope.
@@ -74,7 +75,7 @@ def instance_v1() -> dict[str, Any]:
 
 
 def instance_v2() -> dict[str, Any]:
-    is_open = bool(accounts.types_open_to_sign_up())
+    is_open = sign_up.is_open()
     return {
         **_instance(),
         "domain": urlsplit(settings.issuer).netloc,
@@ -101,7 +102,7 @@ def nodeinfo() -> dict[str, Any]:
         # The schema asks for at least one, but nothing federates from here.
         "protocols": [],
         "services": {"inbound": [], "outbound": []},
-        "openRegistrations": bool(accounts.types_open_to_sign_up()),
+        "openRegistrations": sign_up.is_open(),
         "usage": {"users": {"total": accounts.count()}, "localPosts": 0},
         "metadata": {
             "nodeName": site.current().name,

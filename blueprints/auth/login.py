@@ -11,8 +11,8 @@ from core.i18n import _
 from core.text import comparison_key
 from core.text.emails import email_key
 from models import AccountType
-from services import accounts
 from services.accounts import email_verification
+from services.accounts.sign_up import rules, with_password
 from services.errors import Forbidden
 from services.sign_in import authentication
 from services.sign_in.factors import passkeys
@@ -44,20 +44,20 @@ def _sign_in_page(form: SignInForm, waiting: flow.Waiting | None) -> Response:
         waiting=waiting or flow.require_open_at(session.next_path()),
         next=session.next_path(),
         passkey_options=passkeys.request_options(None, session.secret()),
-        can_sign_up=bool(accounts.types_open_to_sign_up()),
+        can_sign_up=bool(rules.account_types()),
     )
 
 
 @blueprint.route("/signup", methods=["GET", "POST"])
 def sign_up() -> ResponseReturnValue:
     waiting = flow.waiting_at(session.next_path())
-    types = accounts.types_open_to_sign_up()
+    types = rules.account_types()
     if not types:
         return _sign_up_is_closed()
     form = SignUpForm()
     if form.validate_on_submit():
         with form.catching_refusals():
-            user = accounts.sign_up(
+            user = with_password(
                 form.username.data,
                 form.email.data,
                 form.password.data,

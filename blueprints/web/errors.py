@@ -32,6 +32,7 @@ SERVICE_ERRORS: dict[type[errors.ServiceError], tuple[int, str]] = {
     errors.WrongCode: (401, "invalid_otp"),
     errors.Barred: (401, "account_barred"),
     errors.Forbidden: (403, "forbidden"),
+    errors.NotInvited: (403, "invitation_required"),
     errors.NotFound: (404, "not_found"),
     errors.Conflict: (409, "conflict"),
     errors.TooManyAttempts: (429, "too_many_requests"),

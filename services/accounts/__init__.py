@@ -1,30 +1,27 @@
 """Creating and finding accounts."""
 
 import unicodedata
+from collections.abc import Callable
 
 from email_validator import EmailNotValidError
 from sqlalchemy import func, select
+from sqlalchemy.exc import IntegrityError
 
 from core import passwords
 from core.i18n import _
-from core.runtime import caller_network
-from core.storage.database import any_row, commit_if_new, db
+from core.storage.database import any_row, db
 from core.text import INVISIBLE, comparison_key, is_storable
 from core.text.emails import email_key, parse_email, spellings
 from core.text.lookalikes import passes_for
 from models import AccountType, User
 from services import audit, site, sources
-from services.errors import Forbidden, InvalidInput
-from services.limits.throttle import Limit
+from services.errors import InvalidInput
 from services.validation import line_problem, raise_problems
 
 MAX_NAME_LENGTH = 32
 MAX_EMAIL_LENGTH = 254
 MIN_PASSWORD_LENGTH = 8
 MAX_PASSWORD_LENGTH = 256
-
-SIGN_UPS_BY_ADDRESS = Limit("sign-up", 50, minutes=10)
-SIGN_UPS_BY_EMAIL_AND_ADDRESS = Limit("sign-up-email", 10, minutes=10)
 
 
 def find_by_login(login: str) -> User | None:
@@ -48,55 +45,51 @@ def count() -> int:
     return db.session.scalar(select(func.count(User.id))) or 0
 
 
-def types_open_to_sign_up() -> list[AccountType]:
-    return {
-        "everyone": [AccountType.USER, AccountType.MERCHANT],
-        "users": [AccountType.USER],
-        "nobody": [],
-    }[site.current().sign_up]
-
-
-def sign_up(username: str, email: str, password: str, account_type: AccountType) -> User:
-    """Create an account at a visitor's own request."""
-    if account_type not in types_open_to_sign_up():
-        raise Forbidden(_("Sign-up is closed for this kind of account."))
-    # First, or made-up emails would make counters without end.
-    SIGN_UPS_BY_ADDRESS.on(caller_network()).check()
-    SIGN_UPS_BY_EMAIL_AND_ADDRESS.spend(email_key(email), caller_network())
-    SIGN_UPS_BY_ADDRESS.spend(caller_network())
-    raise_problems(username=site_name_problem(username))
-    has_name = (source.has_name(username) for source in sources.turned_on())
-    if is_anyones_name(username) or is_anyones_name(email) or any(has_name):
-        raise _not_available()
-    return create_account(username, email, password, account_type)
-
-
 def create_account(username: str, email: str, password: str, account_type: AccountType) -> User:
-    username = unicodedata.normalize("NFC", username).strip()
-    email = unicodedata.normalize("NFC", email).strip()
+    """For whoever runs the site. The rules in `sign_up` are for visitors."""
+    username, email = tidy(username), tidy(email)
     raise_problems(
         username=name_problem(username),
         email=email_problem(email),
         password=password_problem(password),
     )
-    user = User(
+    user = new_user(username, email, account_type)
+    user.password_hash = passwords.hash_password(password)
+    if is_email_taken(email):
+        raise not_available()
+    return store(user)
+
+
+def tidy(text: str) -> str:
+    return unicodedata.normalize("NFC", text).strip()
+
+
+def new_user(username: str, email: str | None, account_type: AccountType) -> User:
+    return User(
         account_type=account_type,
         username=username,
         username_key=comparison_key(username),
         email=email,
-        email_key=email_key(email),
-        password_hash=passwords.hash_password(password),
+        email_key=email and email_key(email),
     )
-    if is_email_taken(email):
-        raise _not_available()
+
+
+def store(user: User, attach: Callable[[User], None] | None = None, **details: object) -> User:
+    """Commit a new account and what `attach` adds to it, or neither."""
     db.session.add(user)
-    audit.record("account.created", user=user, account_type=account_type)
-    if not commit_if_new():
-        raise _not_available()
+    audit.record("account.created", user=user, account_type=user.account_type, **details)
+    try:
+        db.session.flush()
+        if attach:
+            attach(user)
+        db.session.commit()
+    except IntegrityError:
+        db.session.rollback()
+        raise not_available() from None
     return user
 
 
-def _not_available() -> InvalidInput:
+def not_available() -> InvalidInput:
     # One message for both, so that it does not say which of them has an account.
     return InvalidInput(
         username=_("That name or email is not available. If it is yours, sign in instead.")

@@ -24,7 +24,8 @@ PAUSES = (5, 15, 30, 60, 120, *[300] * 288)
 class Recipient:
     """An account as it was when a message was called for."""
 
-    user_id: int
+    # None for someone who is still signing up.
+    user_id: int | None
     name: str
     address: str
     is_verified: bool

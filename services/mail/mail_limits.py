@@ -13,6 +13,7 @@ from sqlalchemy import func, select
 from core.storage.database import db
 from core.text.emails import email_key
 from models import AuditEvent, User
+from services.errors import TooManyAttempts
 from services.limits.throttle import Counter, Limit
 from services.mail import Recipient
 
@@ -45,8 +46,13 @@ class Allowance:
     def spend(self, to: Recipient, network: str) -> None:
         if not self.take(to, network):
             counters = self._counters(to.user_id) + self._counters(inbox_of(to.address))
-            refusals = (counter.refusal() for counter in counters if counter.is_spent)
-            raise max(refusals, key=lambda each: each.retry_after, default=counters[0].refusal())
+            raise _refusal(counters)
+
+    def spend_without_account(self, address: str, network: str) -> None:
+        inbox = inbox_of(address)
+        is_new = is_newcomer(network, among=(self.name, inbox, "networks"))
+        if not (_take(self._counters(inbox)) or is_new):
+            raise _refusal(self._counters(inbox))
 
     def take_as_owner(self, to: Recipient) -> bool:
         """From the allowance that no alias can touch, if this account has one."""
@@ -92,6 +98,11 @@ def _claim_to_inbox(to: Recipient) -> str | None:
     since = func.coalesce(changes.scalar_subquery(), User.created_at)
     first = list(db.session.scalars(holders.order_by(since, User.id).limit(OLDEST_ACCOUNTS)))
     return f"oldest {first.index(to.user_id)}" if to.user_id in first else None
+
+
+def _refusal(counters: Sequence[Counter]) -> TooManyAttempts:
+    refusals = (counter.refusal() for counter in counters if counter.is_spent)
+    return max(refusals, key=lambda each: each.retry_after, default=counters[0].refusal())
 
 
 def _take(counters: Sequence[Counter]) -> bool:

@@ -28,6 +28,8 @@ from models import (
     SigningKey,
     Token,
 )
+from models.sign_up import SignUpInvitation
+from services.accounts.sign_up import invitations
 from services.apps import integration_log
 from services.tokens import usage
 
@@ -50,6 +52,7 @@ def run() -> None:
     _drain(AccountLink, AccountLink.expires_at < now)
     _drain(Delivery, Delivery.expires_at < now)
     _drain(Invitation, Invitation.expires_at < now)
+    _drain(SignUpInvitation, SignUpInvitation.expires_at < now - invitations.AFTERLIFE)
     _drain(SigningKey, SigningKey.published_until < now)
     _drain(Refusal, Refusal.last_at < now - integration_log.RETENTION)
     _drain(DailyUse, DailyUse.day < now.date() - timedelta(days=usage.DAYS))

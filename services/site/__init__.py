@@ -1,6 +1,6 @@
 """The site settings that an admin changes while the server runs."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Literal
 
 from sqlalchemy import select
@@ -22,6 +22,10 @@ class Site:
     name: str = "Paifang"
     logo_id: str | None = None
     sign_up: Literal["everyone", "users", "nobody"] = "everyone"
+    # What sign-up asks for. `services/accounts/sign_up/rules.py` checks and changes these.
+    verified_email: bool = False
+    email_domains: list[str] = field(default_factory=list)
+    by_invitation: bool = False
     # Whether signing up and asking for a password reset take a proof of work.
     challenge: bool = False
     app_registration: Literal["everyone", "merchants"] = "everyone"
@@ -30,6 +34,11 @@ class Site:
     admins_need_second_factor: bool = False
     # How many apps an organization may own.
     app_quota: int = 50
+
+    @property
+    def needs_verified_email(self) -> bool:
+        """Anyone can type an address at any domain."""
+        return self.verified_email or bool(self.email_domains)
 
 
 def current() -> Site:

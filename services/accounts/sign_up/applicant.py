@@ -1,0 +1,18 @@
+from dataclasses import dataclass
+from typing import Any
+
+from models import AccountType
+
+
+@dataclass(frozen=True, kw_only=True)
+class Applicant:
+    """Someone who has asked for an account."""
+
+    username: str
+    email: str | None
+    email_verified: bool = False
+    account_type: AccountType = AccountType.USER
+    password_hash: str | None = None
+    # In place of a password: whom a provider vouched for. Only the caller reads it.
+    identity: dict[str, Any] | None = None
+    invitation_hash: str | None = None
