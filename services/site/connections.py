@@ -1,28 +1,22 @@
 """The forum and the mail server: as the config file has them, or else as an admin saved them."""
 
-import json
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from flask import g
-from pydantic import SecretStr
-from sqlalchemy import bindparam, delete
 
-from core import crypto
 from core.i18n import _
 from core.runtime import settings
 from core.settings.forum import ForumSettings
 from core.settings.mail import MailSettings
-from core.storage.database import db, insert_if_new
-from models import SiteSetting, User
-from models.snapshots import Lookup
+from core.storage.database import db
+from models import User
 from services import audit
 from services.errors import Conflict
 from services.permissions import require_admin
+from services.site import sealed
 
 Section = TypeVar("Section", ForumSettings, MailSettings)
-
-_BY_NAME = Lookup(SiteSetting, SiteSetting.name == bindparam("setting"))
 
 
 @dataclass(frozen=True)
@@ -50,15 +44,12 @@ class Connection(Generic[Section]):
         """`details` go to the audit log, so they hold no secret."""
         self.require_may_change(actor)
         # A stored default would outlive a later release's better one.
-        values = section.model_dump(exclude_unset=True)
-        sealed = crypto.seal(self.name, json.dumps(values, default=_reveal).encode())
-        insert_if_new(SiteSetting, name=self.name, value=sealed)
-        db.session.get_one(SiteSetting, self.name).value = sealed
+        sealed.write(self.name, section.model_dump(exclude_unset=True))
         self._commit("saved", actor, details)
 
     def remove(self, actor: User, **details: object) -> None:
         self.require_may_change(actor)
-        db.session.execute(delete(SiteSetting).filter_by(name=self.name))
+        sealed.remove(self.name)
         self._commit("removed", actor, details)
 
     def require_may_change(self, actor: User) -> None:
@@ -67,19 +58,13 @@ class Connection(Generic[Section]):
             raise Conflict(_("This is set in the config file. Change it there."))
 
     def _saved(self) -> Section | None:
-        row = _BY_NAME.first(setting=self.name)
-        # Only the doctor runs with a wrong instance secret, and it says so itself.
-        opened = row and crypto.unseal(self.name, row.value)
-        return self.model.model_validate(json.loads(opened)) if opened else None
+        values = sealed.read(self.name)
+        return None if values is None else self.model.model_validate(values)
 
     def _commit(self, event: str, actor: User, details: dict[str, object]) -> None:
         audit.record(f"{self.name}.{event}", actor=actor, user=None, client=None, **details)
         db.session.commit()
         self.forget()
-
-
-def _reveal(secret: SecretStr) -> str:
-    return secret.get_secret_value()
 
 
 FORUM = Connection("forum", ForumSettings)
