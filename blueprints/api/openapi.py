@@ -45,7 +45,7 @@ def document() -> dict[str, Any]:
     for rule, method, declared in _operations():
         path = _PLACEHOLDER.sub(r"{\2}", rule.rule)
         paths.setdefault(path, {})[method.lower()] = _describe(rule, declared)
-        used |= {declared.body, declared.reply}
+        used |= {declared.body, declared.reply, declared.accepted}
     _, schemas = models_json_schema(
         [(shape, "validation") for shape in used if shape],
         ref_template="#/components/schemas/{model}",
@@ -87,7 +87,7 @@ def _describe(rule: Rule, declared: Operation) -> dict[str, Any]:
     if declared.query:
         fields = declared.query.model_json_schema()["properties"]
         parameters += [{"name": name, "in": "query", "schema": fields[name]} for name in fields]
-    described = {
+    described: dict[str, Any] = {
         "operationId": rule.endpoint.partition(".")[2].replace(".", "_"),
         "summary": declared.summary,
         "security": [{declared.security: []}] if declared.security else [],
@@ -97,6 +97,8 @@ def _describe(rule: Rule, declared: Operation) -> dict[str, Any]:
             "default": {"description": "Refused.", **_content(shapes.Error)},
         },
     }
+    if declared.accepted:
+        described["responses"]["202"] = {"description": "Begun.", **_content(declared.accepted)}
     if declared.body:
         described["requestBody"] = {"required": True, **_content(declared.body)}
     return described

@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import wraps
-from typing import Any, Literal, TypeVar, get_type_hints
+from typing import Any, Literal, TypeVar, get_args, get_type_hints
 
 from flask import request
 from flask.typing import ResponseReturnValue
@@ -26,12 +26,16 @@ class Operation:
     query: type[BaseModel] | None = None
     body: type[BaseModel] | None = None
     reply: type[BaseModel] | None = None
+    # Another reply, sent as 202 when the work needs a further step.
+    accepted: type[BaseModel] | None = None
 
 
 DECLARED: dict[object, Operation] = {}
 
 
-def operation(status: int = 200) -> Callable[[Callable[..., BaseModel | None]], View]:
+def operation(
+    status: int = 200, *, accepted: type[BaseModel] | None = None
+) -> Callable[[Callable[..., BaseModel | None]], View]:
     """Serve a function by its signature.
 
     It is given what it has a parameter for: `actor` or `admin`, from the console token, and `query`
@@ -54,7 +58,8 @@ def operation(status: int = 200) -> Callable[[Callable[..., BaseModel | None]], 
             if "body" in hints:
                 arguments["body"] = _read(hints["body"], json_object())
             reply = function(**arguments)
-            return ("" if reply is None else reply.model_dump(mode="json")), status
+            sent = "" if reply is None else reply.model_dump(mode="json")
+            return sent, 202 if type(reply) is accepted else status
 
         DECLARED[view] = Operation(
             summary=inspect.getdoc(function) or "",
@@ -62,7 +67,8 @@ def operation(status: int = 200) -> Callable[[Callable[..., BaseModel | None]], 
             security="consoleToken" if caller else None,
             query=hints.get("query"),
             body=hints.get("body"),
-            reply=None if status == 204 else hints["return"],
+            reply=None if status == 204 else (get_args(hints["return"]) or [hints["return"]])[0],
+            accepted=accepted,
         )
         return view
 

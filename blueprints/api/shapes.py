@@ -7,6 +7,7 @@ from pydantic import BaseModel, BeforeValidator, Field
 
 from models import Client, User
 from services import scopes as scope_service
+from services.accounts.sign_up.email_codes import DIGITS
 from services.paging import Page
 from services.site import images
 
@@ -48,6 +49,49 @@ class SignUp(BaseModel):
     password: str
     account_type: Literal["user", "merchant"] = "user"
     username: str | None = Field(None, description="Generated if it is left out.")
+    invitation: str | None = Field(
+        None,
+        description="An invitation's link, or its token, where sign-up is by invitation. Without"
+        " one that works, the error is `invitation_required`.",
+    )
+    altcha: str | None = Field(
+        None, description="The answer to /api/v1/auth/challenge, where the site sets one."
+    )
+
+
+class SignUpRules(BaseModel):
+    account_types: list[Literal["user", "merchant"]] = Field(description="None while it is closed.")
+    verified_email: bool
+    email_domains: list[str] = Field(description="Any, if it is empty. `*.` means subdomains.")
+    invitation: bool
+    challenge: bool
+
+
+class Challenge(BaseModel):
+    challenge: dict[str, Any] | None = Field(
+        description="In ALTCHA's format. Null while it is off."
+    )
+
+
+class WaitingSignUp(BaseModel):
+    """A code was mailed. There is no account until /api/v1/auth/register/confirm has it."""
+
+    sign_up: str = Field(description="Names this sign-up. Keep it secret.")
+    email: str
+    expires_in: int
+
+
+class SignUpCode(BaseModel):
+    sign_up: str
+    code: Annotated[
+        str, BeforeValidator(lambda code: f"{code:0{DIGITS}}" if type(code) is int else code)
+    ]
+    username: str | None = Field(None, description="In place of one that was taken meanwhile.")
+
+
+class SignUpResend(BaseModel):
+    sign_up: str
+    email: str | None = Field(None, description="Corrects the address.")
 
 
 class Account(BaseModel):

@@ -5,7 +5,7 @@ from blueprints.web import language, session
 from core.i18n import LANGUAGES
 from core.runtime import settings
 from models import AccountType
-from services.accounts import profiles, sign_up
+from services.accounts import profiles
 from services.operations import checklist
 from services.permissions import owes_second_factor
 
@@ -22,7 +22,7 @@ def index() -> ResponseReturnValue:
             return redirect(url_for("admin.overview.show"))
         is_member = sign_in.user.account_type is AccountType.USER
         return redirect(url_for("account.grants.index" if is_member else "console.apps.index"))
-    return render_template("auth/home.html", can_sign_up=sign_up.is_open())
+    return render_template("auth/home.html")
 
 
 @blueprint.get("/developers")

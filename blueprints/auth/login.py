@@ -3,7 +3,7 @@ from flask.typing import ResponseReturnValue
 from flask_wtf.csrf import CSRFError
 from werkzeug import Response
 
-from blueprints.auth import entry, federation
+from blueprints.auth import entry, federation, invitation, sign_up_code
 from blueprints.auth.forms import SignInForm, SignUpForm
 from blueprints.oauth import closed, flow
 from blueprints.web import errors, headers, session
@@ -11,14 +11,17 @@ from core.i18n import _
 from core.text import comparison_key
 from core.text.emails import email_key
 from models import AccountType
-from services.accounts import email_verification
-from services.accounts.sign_up import rules, with_password
-from services.errors import Forbidden
+from services.accounts import sign_up
+from services.accounts.sign_up import rules
+from services.errors import Forbidden, NotInvited
 from services.sign_in import authentication
 from services.sign_in.factors import passkeys
 
 blueprint = Blueprint("login", __name__)
 blueprint.before_request(headers.let_forms_leave)
+blueprint.register_blueprint(sign_up_code.blueprint)
+blueprint.app_errorhandler(NotInvited)(invitation.ask)
+blueprint.add_app_template_global(rules.lacks_mail, "sign_up_lacks_mail")
 
 
 @blueprint.route("/login", methods=["GET", "POST"])
@@ -44,29 +47,31 @@ def _sign_in_page(form: SignInForm, waiting: flow.Waiting | None) -> Response:
         waiting=waiting or flow.require_open_at(session.next_path()),
         next=session.next_path(),
         passkey_options=passkeys.request_options(None, session.secret()),
-        can_sign_up=bool(rules.account_types()),
+        can_sign_up=may_sign_up(),
     )
 
 
-@blueprint.route("/signup", methods=["GET", "POST"])
-def sign_up() -> ResponseReturnValue:
+@blueprint.route("/signup", methods=["GET", "POST"], endpoint="sign_up")
+def create_account() -> ResponseReturnValue:
+    invitation.take_from_address()
     waiting = flow.waiting_at(session.next_path())
     types = rules.account_types()
     if not types:
         return _sign_up_is_closed()
+    sign_up.require_open(invitation.held())
+    sign_up.require_mail()
     form = SignUpForm()
     if form.validate_on_submit():
         with form.catching_refusals():
-            user = with_password(
+            user = sign_up.with_password(
                 form.username.data,
                 form.email.data,
                 form.password.data,
                 AccountType(form.account_type.data),
+                invitation=invitation.held(),
+                answer=request.form.get("altcha", ""),
             )
-            onward = entry.admit(user, ["pwd"])
-            if email_verification.offer(user):
-                flash(_("We sent a link to %(email)s. Open it to verify it.", email=user.email))
-            return onward
+            return sign_up_code.welcome(user, entry.admit(user, ["pwd"]))
     return form.render(
         "auth/sign_up.html",
         waiting=waiting or flow.require_open_at(session.next_path()),
@@ -74,6 +79,12 @@ def sign_up() -> ResponseReturnValue:
         # A merchant could not approve the app that is waiting.
         offer_merchant=AccountType.MERCHANT in types and not waiting,
     )
+
+
+@blueprint.app_template_global()
+def may_sign_up() -> bool:
+    """Whether the form could succeed, in this browser."""
+    return sign_up.is_open(invitation.held()) and not rules.lacks_mail()
 
 
 def _sign_up_is_closed() -> ResponseReturnValue:

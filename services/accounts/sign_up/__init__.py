@@ -62,6 +62,7 @@ def with_password(
     *,
     invitation: str = "",
     answer: str = "",
+    language: str | None = None,
 ) -> User:
     """`answer` is the challenge's. Raises `CodeSent`."""
     applicant = Applicant(
@@ -69,6 +70,7 @@ def with_password(
         email=accounts.tidy(email),
         account_type=account_type,
         invitation_hash=invitations.hash_of(invitation),
+        language=language,
     )
     _let_try(applicant, answer)
     _check(applicant, password=accounts.password_problem(password))

@@ -16,3 +16,5 @@ class Applicant:
     # In place of a password: whom a provider vouched for. Only the caller reads it.
     identity: dict[str, Any] | None = None
     invitation_hash: str | None = None
+    # Of the mail, where that is not the language of the request.
+    language: str | None = None

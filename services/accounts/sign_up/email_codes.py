@@ -8,7 +8,9 @@ import unicodedata
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-from core import clock, crypto
+from flask_babel import force_locale
+
+from core import clock, crypto, i18n
 from core.i18n import _
 from core.runtime import caller_network
 from core.storage.database import db
@@ -102,8 +104,15 @@ def _send(handle: str, waiting: Waiting) -> None:
     email_verification.MAILS_BY_ADDRESS.spend(caller_network())
     email_verification.MAILS.spend_without_account(waiting.email, caller_network())
     MAILS.spend(handle)
-    code = _code(handle, waiting.email)
-    if not mail.queue(
+    with force_locale(waiting.applicant.language or i18n.language()):
+        is_queued = _queue(_code(handle, waiting.email), waiting)
+    if not is_queued:
+        raise Unavailable(_("Too much mail is waiting to be sent. Try again later."))
+    db.session.commit()
+
+
+def _queue(code: str, waiting: Waiting) -> bool:
+    return mail.queue(
         mail.Recipient(None, waiting.applicant.username, waiting.email, is_verified=False),
         _("%(code)s is your sign-up code", code=code),
         _("To create your account, type this code in the page where you signed up:"),
@@ -111,6 +120,4 @@ def _send(handle: str, waiting: Waiting) -> None:
         _("It works until %(time)s.", time=mail.moment(waiting.expires_at)),
         _("Give it to nobody. If you did not sign up, ignore this message: no account is made."),
         lifetime=waiting.seconds_left,
-    ):
-        raise Unavailable(_("Too much mail is waiting to be sent. Try again later."))
-    db.session.commit()
+    )

@@ -7,8 +7,8 @@ from models import AccountType, User
 from services import accounts, mail, site
 from services.accounts import challenge
 from services.accounts.sign_up import domains
+from services.errors import Conflict
 from services.permissions import require_admin
-from services.validation import raise_problems
 
 
 def update(
@@ -25,10 +25,9 @@ def update(
     )
     # A rule that is on already does not keep the others from being changed.
     if new.needs_verified_email and not (old.needs_verified_email or mail.is_on()):
-        field = "email_domains" if new.email_domains else "verified_email"
-        raise_problems(**{field: _("Set up mail first: the address is verified with a code.")})
+        raise Conflict(_("Set up mail first: the address is verified with a code."))
     if new.challenge and not (old.challenge or challenge.is_possible()):
-        raise_problems(challenge=_("Browsers can do this check only on a site that uses HTTPS."))
+        raise Conflict(_("Browsers can do this check only on a site that uses HTTPS."))
     site.update(actor, new)
 
 
@@ -43,7 +42,8 @@ def account_types() -> list[AccountType]:
 
 def lacks_mail() -> bool:
     """Mail was removed after an admin had asked for verified addresses."""
-    return site.current().needs_verified_email and not mail.is_on()
+    asked = site.current()
+    return asked.sign_up != "nobody" and asked.needs_verified_email and not mail.is_on()
 
 
 def email_problem(email: str) -> str | None:
