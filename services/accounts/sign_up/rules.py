@@ -1,5 +1,6 @@
 """What an admin asks of those who sign up."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from core.i18n import _
@@ -7,6 +8,7 @@ from models import AccountType, User
 from services import accounts, mail, site
 from services.accounts import challenge
 from services.accounts.sign_up import domains
+from services.check_result import CheckResult, fail
 from services.errors import Conflict
 from services.permissions import require_admin
 
@@ -53,3 +55,17 @@ def email_problem(email: str) -> str | None:
     if allowed and not domains.covers(allowed, email):
         return _("This site takes only addresses at %(domains)s.", domains=", ".join(allowed))
     return None
+
+
+def check() -> Iterator[CheckResult]:
+    """For the doctor: rules that were saved, and have since lost what they need."""
+    if lacks_mail():
+        yield fail(
+            "Sign-up needs a verified email, and mail is off, so the form and the API refuse it.",
+            "Set up mail at /admin/mail, or turn the rules for email off at /admin/sign-up.",
+        )
+    if site.current().challenge and not challenge.is_possible():
+        yield fail(
+            "The check against bots is on, and browsers cannot do it on plain HTTP.",
+            "Serve the site over HTTPS, or turn the check off at /admin/sign-up.",
+        )
