@@ -56,6 +56,8 @@ LABELS = {
     "forum.saved": N_("Forum settings saved"),
     "grant.given": N_("App authorized"),
     "grant.revoked": N_("App's access revoked"),
+    "identity.bound": N_("Provider bound"),
+    "identity.unbound": N_("Provider unbound"),
     "keys.rotated": N_("Signing keys rotated"),
     "mail.removed": N_("Mail turned off"),
     "mail.saved": N_("Mail settings saved"),
