@@ -8,6 +8,7 @@ from models.clients import Api, Client
 from models.factors import AccountLink, Authenticator, LinkPurpose, Passkey, RecoveryCode
 from models.organizations import Invitation, Membership, Organization, Role
 from models.outbox import Delivery, DeliveryKind
+from models.sign_up import SignUpInvitation
 from models.site import Image, SigningKey, SiteSetting, StoredScope
 from models.tokens import Family, Grant, Token, TokenKind
 
@@ -34,6 +35,7 @@ __all__ = [
     "Refusal",
     "Role",
     "SignIn",
+    "SignUpInvitation",
     "SigningKey",
     "SiteSetting",
     "StoredScope",
