@@ -53,6 +53,8 @@ class User(Base):
     avatar_id: Mapped[str | None] = mapped_column(refers_to("images.id"))
     password_hash: Mapped[str | None]
     groups: Mapped[list[str]] = mapped_column(default=list)
+    # The groups that providers put it in, each with the Unix time at which that ends, if it does.
+    provider_groups: Mapped[dict[str, Any] | None] = mapped_column(JSON(none_as_null=True))
     xmoj_username: Mapped[str | None] = mapped_column(unique=True)
     created_at: Mapped[datetime] = mapped_column(default=clock.now)
     disabled_at: Mapped[datetime | None]
@@ -76,6 +78,15 @@ class User(Base):
     @property
     def name(self) -> str:
         return self.display_name or self.source_name or self.username
+
+    @property
+    def all_groups(self) -> list[str]:
+        """Its own or its forum's, and those that providers put it in."""
+        if not self.provider_groups:
+            return self.groups
+        now = clock.now().timestamp()
+        given = (name for name, end in self.provider_groups.items() if end is None or end > now)
+        return list(dict.fromkeys([*self.groups, *given]))
 
     @property
     def is_active(self) -> bool:
@@ -108,7 +119,7 @@ class SignIn(Base):
     is_console_token: Mapped[bool] = mapped_column(default=False)
     # How the person proved who they are (RFC 8176).
     amr: Mapped[list[str]]
-    # It rests on a session that the browser already had at a forum.
+    # It rests on a session that the browser already had at a forum or a provider.
     is_secondhand: Mapped[bool] = mapped_column(server_default=false())
     address: Mapped[str]
     user_agent: Mapped[str]

@@ -153,7 +153,7 @@ class Client(Base):
         if not self.allowed_groups:
             return True
         allowed = set(map(comparison_key, self.allowed_groups))
-        return not allowed.isdisjoint(map(comparison_key, user.groups))
+        return not allowed.isdisjoint(map(comparison_key, user.all_groups))
 
     def check_grant_type(self, grant_type: str) -> bool:
         # RFC 6749 §4.4: only a confidential client may act for itself.

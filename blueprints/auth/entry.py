@@ -4,6 +4,7 @@ import flask
 from flask import redirect, url_for
 from werkzeug import Response
 
+from blueprints.auth import binding
 from blueprints.web import session
 from models import User
 from services.sign_in import factors, second_step
@@ -22,8 +23,12 @@ def admit(user: User, amr: list[str], *, is_secondhand: bool = False) -> Respons
 def let_in(user: User, amr: list[str], *, is_secondhand: bool = False) -> Response:
     """Sign in someone who has passed every factor that the account needs."""
     session.sign_in_as(user, list(dict.fromkeys(amr)), is_secondhand=is_secondhand)
-    return go_on()
+    return redirect(binding.after_sign_in(_onward()), 303)
 
 
 def go_on() -> Response:
-    return redirect(session.next_path() or url_for("auth.home.index"), 303)
+    return redirect(_onward(), 303)
+
+
+def _onward() -> str:
+    return session.next_path() or url_for("auth.home.index")

@@ -7,7 +7,7 @@ from flask.blueprints import BlueprintSetupState
 from flask.typing import ResponseReturnValue
 from markupsafe import Markup
 
-from blueprints.auth import entry
+from blueprints.auth import binding, entry
 from blueprints.oauth import flow
 from blueprints.web import cookies, errors, headers, pages, session
 from core import clock
@@ -19,10 +19,12 @@ from services import sources
 from services.errors import Barred, Conflict, InvalidInput, ServiceError, Unavailable
 from services.sources import federation
 from services.sources.federation import FederatedSource, Pages
+from services.upstreams.kind import Declined, Failed
 
 # RFC 8176 has no value for another site's word, and a source does not say what it checked.
 AMR = ["fed"]
 ONWARD = "onward"
+REFUSALS: dict[type[ServiceError], int] = {Barred: 403, Declined: 403, Failed: 503}
 
 blueprint = Blueprint("federation", __name__)
 blueprint.before_request(headers.let_forms_leave)
@@ -68,7 +70,7 @@ def begin(name: str) -> ResponseReturnValue:
             waiting=waiting,
             next=next_path,
             # Back, or a tab from before the sign-in, leads here too.
-            may_go_on=not ("fresh" in request.args or _app_demands_it(source, waiting)),
+            may_go_on=not ("fresh" in request.args or _is_demanded(source, waiting)),
         )
     nonce = federation.begin(source, session.ensure_browser_mark(), next_path, is_again=is_again)
     # It outlasts the trip, so that one which took too long can start again towards the app.
@@ -102,12 +104,12 @@ def finish(name: str) -> ResponseReturnValue:
 
 @blueprint.errorhandler(federation.Expired)
 def expired(error: federation.Expired) -> ResponseReturnValue:
-    onward = error.next_path or _onward()
+    next_path = error.next_path or onward()
     sign_in = session.current_sign_in()
     # A second click comes this way again, after the first has signed the browser in.
     if sign_in and sign_in.amr[0] in AMR and clock.now() - sign_in.created_at < REPEAT_TIME:
-        return redirect(onward or url_for("auth.home.index"), 303)
-    return render_template("auth/federated_expired.html", error=error, next=onward), 400
+        return redirect(next_path or url_for("auth.home.index"), 303)
+    return render_template("auth/federated_expired.html", error=error, next=next_path), 400
 
 
 @blueprint.errorhandler(Conflict)
@@ -116,8 +118,8 @@ def expired(error: federation.Expired) -> ResponseReturnValue:
 def refused(error: ServiceError) -> ResponseReturnValue:
     """A reply works once, so the way on is a new trip, and never the same address."""
     db.session.rollback()
-    status = 403 if isinstance(error, Barred) else errors.SERVICE_ERRORS[type(error)][0]
-    return render_template("auth/federated_refused.html", error=error, next=_onward()), status
+    status = REFUSALS.get(type(error)) or errors.SERVICE_ERRORS[type(error)][0]
+    return render_template("auth/federated_refused.html", error=error, next=onward()), status
 
 
 def warn_of_session_left(user: User) -> None:
@@ -132,17 +134,20 @@ def warn_of_session_left(user: User) -> None:
         flash(f"{warning} " + link, "warning")
 
 
-def _onward() -> str | None:
+def onward() -> str | None:
     return session.next_path() or session.local_path(cookies.read(ONWARD))
 
 
 def _must_sign_in_again(source: FederatedSource, waiting: flow.Waiting | None) -> bool:
     """Whether a session that the browser still has at the source is not enough."""
     sign_in = session.current_sign_in()
-    return bool(sign_in and sources.of(sign_in.user) is source) or _app_demands_it(source, waiting)
+    return bool(sign_in and sources.of(sign_in.user) is source) or _is_demanded(source, waiting)
 
 
-def _app_demands_it(source: FederatedSource, waiting: flow.Waiting | None) -> bool:
+def _is_demanded(source: FederatedSource, waiting: flow.Waiting | None) -> bool:
+    # The session at the source may be one that someone else left behind.
+    if binding.waiting():
+        return True
     if waiting is None:
         return False
     max_age = waiting.request.max_age

@@ -180,7 +180,12 @@ def page_here() -> str | None:
 
 def next_path() -> str | None:
     """The `next` parameter, if it is a path on this site."""
-    return local_path(request.args.get("next", ""))
+    return local_path(g.get("next", request.args.get("next", "")))
+
+
+def go_towards(path: str | None) -> None:
+    """For a request whose `next` waited here, while the browser was at another site."""
+    g.next = path or ""
 
 
 def local_path(target: str) -> str | None:

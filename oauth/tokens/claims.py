@@ -40,7 +40,7 @@ def about(user: User, scopes: list[str]) -> dict[str, Any]:
     if allows(scopes, *EMAIL_SCOPES) and user.email:
         claims |= {"email": user.email, "email_verified": user.email_verified}
     if allows(scopes, "groups"):
-        claims |= dict.fromkeys(("groups", "roles"), user.groups)
+        claims |= dict.fromkeys(("groups", "roles"), user.all_groups)
     if allows(scopes, "xmoj_profile"):
         claims["xmoj_bound"] = user.xmoj_username is not None
         if user.xmoj_username:

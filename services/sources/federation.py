@@ -18,6 +18,7 @@ from services.sources import provisioning
 from services.sources.interface import Profile, Source
 
 MAX_NEXT_LENGTH = 2000
+TRIP_LIFETIME = 30 * 60
 TRIPS_BY_ADDRESS = Limit("federation", 300, minutes=10)
 
 
@@ -56,7 +57,7 @@ class Expired(ServiceError):
         self.next_path = next_path
 
 
-trips = Records(Trip, prefix="pfn", lifetime=30 * 60)
+trips = Records(Trip, prefix="pfn", lifetime=TRIP_LIFETIME)
 
 
 class FederatedSource(Source, ABC):
@@ -123,11 +124,15 @@ class FederatedSource(Source, ABC):
         return user
 
 
-def begin(source: FederatedSource, browser: str, next_path: str | None, *, is_again: bool) -> str:
-    """A new nonce, which works once, and only for this source and in this browser."""
+def admit_trip(next_path: str | None) -> None:
     if len(next_path or "") > MAX_NEXT_LENGTH:
         raise InvalidInput(next=_("This address is too long."))
     TRIPS_BY_ADDRESS.spend(caller_network())
+
+
+def begin(source: FederatedSource, browser: str, next_path: str | None, *, is_again: bool) -> str:
+    """A new nonce, which works once, and only for this source and in this browser."""
+    admit_trip(next_path)
     return trips.add(Trip(browser, next_path, source=source.name, is_again=is_again))
 
 

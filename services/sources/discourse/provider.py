@@ -49,7 +49,7 @@ def answer(nonce: str, user: User) -> str:
         "require_activation": not user.email_verified,
         "avatar_url": images.url(user.avatar_id) if user.avatar_id else user.source_avatar_url,
         # The forum would read a name with a comma as two groups.
-        "groups": ",".join(group for group in user.groups if "," not in group),
+        "groups": ",".join(group for group in user.all_groups if "," not in group),
         "admin": has_admin_power(user) if forum().sync_admins else None,
     }
     return messages.write(_return_url(), forum().secret, fields)

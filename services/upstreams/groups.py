@@ -1,0 +1,67 @@
+"""The groups that providers put their people in.
+
+They are copied to the account's own row, with their ends, so checking a token asks nothing more.
+"""
+
+from sqlalchemy import ColumnElement, and_, false, or_, select
+
+from core.serving.scheduler import Job
+from core.settings.upstreams import Upstream
+from core.storage.database import db, lock_rows
+from core.text import comparison_key
+from models import Client, User
+from models.identities import Identity
+from services.upstreams import catalogue, providers
+
+BATCH_SIZE = 200
+
+
+def giving_access_to(client: Client) -> list[Upstream]:
+    allowed = set(map(comparison_key, client.allowed_groups))
+    return [each for each in _with_a_group() if comparison_key(each.group) in allowed]
+
+
+def refresh(user: User) -> None:
+    """The caller has locked the account's row, and commits."""
+    ends: dict[str, list[int]] = {}
+    theirs = select(Identity).filter_by(user_id=user.id).order_by(Identity.id)
+    for identity in db.session.scalars(theirs.execution_options(populate_existing=True)).all():
+        upstream = providers.in_force(identity.upstream_id, identity.origin)
+        identity.group_name = upstream.group if upstream else ""
+        identity.group_days = upstream.group_days if upstream else 0
+        if identity.group_name:
+            end = identity.group_ends_at
+            ends.setdefault(identity.group_name, []).append(int(end.timestamp()) if end else 0)
+    user.provider_groups = {
+        name: max(each) if all(each) else None for name, each in ends.items()
+    } or None
+
+
+def apply() -> None:
+    """Bring every account in line with the providers in force."""
+    outdated = select(Identity.user_id).where(_is_outdated()).distinct().order_by(Identity.user_id)
+    user_ids = db.session.scalars(outdated).all()
+    for start in range(0, len(user_ids), BATCH_SIZE):
+        batch = User.id.in_(user_ids[start : start + BATCH_SIZE])
+        lock_rows(User.sub, batch)
+        users = select(User).where(batch).execution_options(populate_existing=True)
+        for user in db.session.scalars(users).all():
+            refresh(user)
+        db.session.commit()
+
+
+# For a sign-in that crossed an admin's change, and a change whose request was cut short.
+JOB = Job("provider-groups", 300, apply)
+
+
+def _with_a_group() -> list[Upstream]:
+    return [upstream for upstream in catalogue.current().values() if upstream.group]
+
+
+def _is_outdated() -> ColumnElement[bool]:
+    given, differs = [], []
+    for upstream in _with_a_group():
+        given.append(ways := providers.identities_at(upstream))
+        is_same = Identity.group_name == upstream.group, Identity.group_days == upstream.group_days
+        differs.append(ways & ~and_(*is_same))
+    return or_(*differs, (Identity.group_name != "") & ~or_(false(), *given))

@@ -1,0 +1,33 @@
+"""What pages and stored identities need to know of a provider."""
+
+from sqlalchemy import ColumnElement
+
+from core.settings.upstreams import Upstream
+from models.identities import Identity
+from services.upstreams import catalogue
+from services.upstreams.kinds import KINDS
+
+
+def title(upstream: Upstream) -> str:
+    return KINDS[upstream.kind].title(upstream)
+
+
+def title_of(upstream_id: str) -> str:
+    """Also of one that is gone."""
+    upstream = catalogue.everything().get(upstream_id)
+    return title(upstream) if upstream else upstream_id
+
+
+def origin(upstream: Upstream) -> str:
+    """It changes when the ID is pointed at another server or app."""
+    return " ".join((upstream.kind, upstream.issuer, upstream.url, upstream.client_id))
+
+
+def in_force(upstream_id: str, at_origin: str) -> Upstream | None:
+    """The provider, unless it has been turned off, removed or pointed elsewhere."""
+    upstream = catalogue.current().get(upstream_id)
+    return upstream if upstream and origin(upstream) == at_origin else None
+
+
+def identities_at(upstream: Upstream) -> ColumnElement[bool]:
+    return (Identity.upstream_id == upstream.id) & (Identity.origin == origin(upstream))
