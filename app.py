@@ -24,6 +24,7 @@ from services.apps import declared_clients
 from services.operations import cleanup, stores
 from services.operations.doctor import at_start
 from services.tokens import signing_keys
+from services.upstreams import groups
 
 
 def create_app(
@@ -71,6 +72,7 @@ def _jobs(settings: Settings) -> list[Job]:
         backchannel.JOB,
         password_reset.JOB,
         mail.JOB,
+        groups.JOB,
         *(job for source in sources.SOURCES for job in source.jobs(settings)),
     ]
 
@@ -88,6 +90,7 @@ def _prepare_database(serves: bool) -> str | None:
         signing_keys.ensure_key()
         if serves:
             declared_clients.apply()
+            groups.apply()
         return first_admin.issue_token()
     except DatabaseError as error:
         what = f"Cannot open the database: {stores.reason(error)}."

@@ -6,6 +6,7 @@ from models.audit import AuditEvent
 from models.base import Base
 from models.clients import Api, Client
 from models.factors import AccountLink, Authenticator, LinkPurpose, Passkey, RecoveryCode
+from models.identities import Identity, IdentityKey
 from models.organizations import Invitation, Membership, Organization, Role
 from models.outbox import Delivery, DeliveryKind
 from models.sign_up import SignUpInvitation
@@ -25,6 +26,8 @@ __all__ = [
     "DeliveryKind",
     "Family",
     "Grant",
+    "Identity",
+    "IdentityKey",
     "Image",
     "Invitation",
     "LinkPurpose",

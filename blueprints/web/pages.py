@@ -53,7 +53,7 @@ def at_issuer(path: str) -> str:
 
 def without_database() -> None:
     """Let a page about a fault be drawn without the stores, one of which may be the fault."""
-    g.site, g.account, g.way_back = Site(), None, None
+    g.site, g.account, g.way_back, g.to_bind = Site(), None, None, None
 
 
 def _site() -> Site:

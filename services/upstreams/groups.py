@@ -9,8 +9,7 @@ from core.serving.scheduler import Job
 from core.settings.upstreams import Upstream
 from core.storage.database import db, lock_rows
 from core.text import comparison_key
-from models import Client, User
-from models.identities import Identity
+from models import Client, Identity, User
 from services.upstreams import catalogue, providers
 
 BATCH_SIZE = 200

@@ -7,8 +7,7 @@ from sqlalchemy import delete, select, tuple_, update
 from core import clock
 from core.i18n import N_, _
 from core.storage.database import any_row, db, insert_if_new, lock_rows, rows_changed
-from models import SignIn, User
-from models.identities import Identity, IdentityKey
+from models import Identity, IdentityKey, SignIn, User
 from services import audit, sources
 from services.errors import Conflict, NotFound
 from services.mail import notices

@@ -3,7 +3,7 @@
 from sqlalchemy import ColumnElement
 
 from core.settings.upstreams import Upstream
-from models.identities import Identity
+from models import Identity
 from services.upstreams import catalogue
 from services.upstreams.kinds import KINDS
 

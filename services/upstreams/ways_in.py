@@ -7,8 +7,7 @@ from sqlalchemy import ColumnElement, exists, false, func, or_, select, true
 from core.i18n import _
 from core.settings.upstreams import Upstream
 from core.storage.database import any_row, db
-from models import Authenticator, Passkey, User
-from models.identities import Identity
+from models import Authenticator, Identity, Passkey, User
 from services.errors import Conflict
 from services.sign_in.factors import factor_changes, passkey_ceremonies
 from services.upstreams import catalogue, providers
