@@ -13,6 +13,7 @@ from blueprints.admin import (
     organizations,
     overview,
     scopes,
+    sign_up,
     site,
     users,
 )
@@ -20,7 +21,20 @@ from blueprints.web.session import actor
 from services.permissions import owes_second_factor, require_admin
 
 blueprint = Blueprint("admin", __name__, url_prefix="/admin")
-for part in (overview, users, organizations, apps, scopes, apis, forum, mail, site, bridge, audit):
+for part in (
+    overview,
+    users,
+    organizations,
+    apps,
+    scopes,
+    apis,
+    forum,
+    mail,
+    site,
+    sign_up,
+    bridge,
+    audit,
+):
     blueprint.register_blueprint(part.blueprint)
 
 

@@ -18,6 +18,7 @@ from tests.limits.callers import consent_by_json, mastodon_app
 from tests.support.every_form import every_form, everything_stored
 from tests.support.judge import Judge
 from tests.support.mail import smtp_server
+from tests.support.sign_up import queued_code, set_rules
 from tests.support.signer import Signer
 from tests.support.site import CALLBACK, PASSWORD, App, bearer, fill
 from tests.support.stand_in import running
@@ -151,6 +152,15 @@ def call_as_owners(site):
     site.http.delete(path, headers=admin)
 
 
+def call_as_newcomer(site, town):
+    set_rules(town.admin, verified_email=True)
+    account = {"email": "new@example.com", "password": PASSWORD}
+    waiting = site.http.post_json("/api/v1/auth/register", account).json
+    site.http.post_json("/api/v1/auth/register/resend", waiting)
+    site.http.post_json("/api/v1/auth/register/confirm", waiting | {"code": queued_code(site)})
+    set_rules(town.admin, verified_email=False)
+
+
 def call_as_discourse(site):
     body = b'{"user": {"id": 42}}'
     signature = hmac.digest(WEBHOOK_SECRET.encode(), body, "sha256").hex()
@@ -172,6 +182,7 @@ def test_every_route_pays_for_what_it_stores(site, watch, forms, monkeypatch):
         send(form)
     call_as_apps(site, town)
     call_as_owners(site)
+    call_as_newcomer(site, town)
     call_as_discourse(site)
     for rule in rules:
         if "GET" in rule.methods and not rule.arguments:

@@ -14,6 +14,7 @@ from services.accounts import email_verification, first_admin
 from services.accounts.links import issue
 from tests.support.factors import Key, Phone, halfway
 from tests.support.pictures import picture
+from tests.support.sign_up import apply, queued_code, set_rules
 from tests.support.site import ISSUER, PASSWORD, Browser, submit
 from tests.support.teams import Team
 
@@ -213,6 +214,14 @@ class _Arrangements:
 
     def auth_login_sign_up(self):
         return Filled(self.stranger, "/signup", NEW_ACCOUNT)
+
+    def auth_login_sign_up_code_enter(self):
+        set_rules(self.town.admin, verified_email=True)
+        apply(self.stranger)
+        return Filled(self.stranger, "/signup/code", {"code": queued_code(self.site)})
+
+    def auth_login_sign_up_code_send_again(self):
+        return Filled(self.stranger, self.auth_login_sign_up_code_enter().url)
 
     def auth_second_step_ask(self):
         phone = Phone.of(self.town.developer)

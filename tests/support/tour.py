@@ -12,6 +12,7 @@ from services.accounts.links import issue
 from services.site.connections import FORUM
 from tests.support.factors import Key, halfway
 from tests.support.mail import smtp_server
+from tests.support.sign_up import apply, invite, set_rules
 from tests.support.site import ISSUER, submit
 
 
@@ -23,6 +24,7 @@ def every_page(town):
     yield from _authorization(town)
     yield from _other_sites(town)
     yield from _recovery(town)
+    yield from _sign_up(town)
     yield from _signed_out(town)
 
 
@@ -134,6 +136,25 @@ def _recovery(town):
         db.session.commit()
     yield "gate.verify_email_signed_out", stranger.visit(link.removeprefix(ISSUER))
     yield "gate.verify_email", town.owner.visit(link.removeprefix(ISSUER))
+
+
+def _sign_up(town):
+    admin, stranger = town.admin, town.site.browser()
+    yield (
+        "result.sign_up_invitation",
+        admin.get("/admin/sign-up/invitations").forms["invitation"].submit(),
+    )
+    with smtp_server() as inbox:
+        town.set_up_mail(inbox)
+        set_rules(admin, email_domains="example.com *.example.edu", by_invitation=True)
+        yield "gate.not_invited", stranger.visit("/signup")
+        yield "gate.sign_up_with_rules", stranger.visit(invite(admin))
+        yield "gate.sign_up_code", apply(stranger)
+        yield "gate.sign_in_before_code", stranger.get("/login")
+    yield "gate.sign_up_over", town.site.browser().visit("/signup/code")
+    admin.post_form("/admin/mail/off", 303)
+    yield "result.sign_up_without_mail", admin.get("/admin/sign-up")
+    set_rules(admin, email_domains="", by_invitation=False)
 
 
 def _signed_out(town):

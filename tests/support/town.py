@@ -4,12 +4,13 @@ from flask import url_for
 from sqlalchemy import select
 
 from core.storage.database import db
-from models import Api, Client, Grant, Invitation, Passkey, SignIn, User
+from models import Api, Client, Grant, Invitation, Passkey, SignIn, SignUpInvitation, User
 from services.apps.app_details import DEVICE_GRANT
 from services.sources.forums import bridge
 from tests.sources.forums.boards import MyBB
 from tests.support.factors import Key, Phone
 from tests.support.mariadb import READER_PASSWORD
+from tests.support.sign_up import invite
 from tests.support.site import query_of, submit
 from tests.support.teams import Team
 
@@ -28,6 +29,7 @@ class Town:
         self.developer = self.team.add(site.person("bob"), "developer")
         self.viewer = self.team.add(site.person("小明"), "viewer")
         self.invitation = self.team.invite(note=text)
+        invite(self.admin, note=text)
         scope = {"name": "posts", "description_en": text, "description_zh": text}
         submit(self.admin.get("/admin/scopes/new").forms["scope"], 303, **scope)
         submit(self.admin.get("/admin/apis/new").forms["api"], 200, name=text, resource=url)
@@ -98,6 +100,7 @@ class Town:
             "action": "pin",
             "api_id": self._newest(Api.api_id),
             "invitation_id": self._newest(Invitation.id),
+            "sign_up_invitation_id": self._newest(SignUpInvitation.id),
             "grant_id": self._newest(Grant.id),
             "passkey_id": self._newest(Passkey.id),
             "sign_in_id": self._newest(SignIn.id, SignIn.user.has(username="alice")),
