@@ -50,7 +50,8 @@ class Upstream(Section):
     kind: Literal["oidc", "github", "gitee", "qq", "wechat", "cas"]
     """How it is spoken to."""
     name: Line = ""
-    """What its button calls it, as in "Continue with …". By default, the kind's name."""
+    """What its button calls it, as in "Continue with …". By default, the kind's name, or an
+    issuer's host."""
     client_id: AppId = ""
     """The ID that the provider gave this site. For WeChat, the website app's. CAS has none."""
     client_secret: SecretStr | None = None

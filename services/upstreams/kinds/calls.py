@@ -2,22 +2,31 @@
 
 import json
 import socket
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
-from urllib.parse import urlencode
+from urllib.parse import urlencode, urlsplit
 
 from core.i18n import N_, _
 from core.outbound import http_client, trusted, tunnel
 from core.outbound.http_client import Reply
 from core.serving.request_threads import Busy
 from core.settings.upstreams import Upstream
+from core.text import parse_address
+from services.check_result import CheckResult, warn
 from services.upstreams.kind import Setting
 from services.upstreams.kinds.faults import Garbled, Unreachable
 
 MAX_BYTES = 256 * 1024
 
+OTHER_ADDRESS = Setting(
+    "url",
+    N_("Address"),
+    N_("Leave it empty, unless another server is to take the place of the provider's."),
+    is_advanced=True,
+)
 PROXY_SETTINGS = (
     Setting(
         "proxy",
@@ -83,6 +92,15 @@ def object_in(reply: Reply, what: str) -> dict[str, Any]:
     if not isinstance(content := json_in(reply.body), dict):
         raise Garbled(f"no JSON object for {what}")
     return content
+
+
+def check_is_encrypted(url: str, field: str) -> Iterator[CheckResult]:
+    parts = urlsplit(url)
+    address = parse_address(parts.hostname or "")
+    is_local = address.is_loopback if address else parts.hostname == "localhost"
+    if parts.scheme == "http" and not is_local:
+        what = _("The address is plain HTTP, so anyone on the way can sign in as anyone.")
+        yield replace(warn(what, _("Use https:// if the provider has it.")), field=field)
 
 
 def _unreachable(upstream: Upstream, cause: str) -> Unreachable:

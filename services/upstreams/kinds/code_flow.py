@@ -5,6 +5,7 @@ from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar
 
+from authlib.oauth2.rfc6749.parameters import prepare_grant_uri
 from authlib.oauth2.rfc7636 import create_s256_code_challenge
 
 from core import clock
@@ -12,9 +13,17 @@ from core.i18n import _
 from core.outbound.http_client import Reply
 from core.settings.upstreams import Upstream
 from services.check_result import CheckResult, ok, warn
-from services.upstreams.kind import Declined, Kind, Person, Visit
+from services.upstreams.kind import Kind, Person, Visit
 from services.upstreams.kinds import calls
-from services.upstreams.kinds.faults import Fault, Garbled, Misconfigured, Refused, Spent, explained
+from services.upstreams.kinds.faults import (
+    Fault,
+    Garbled,
+    Misconfigured,
+    Refused,
+    Spent,
+    declined,
+    explained,
+)
 
 Fields = dict[str, Any]
 
@@ -27,8 +36,6 @@ class CodeFlow(Kind):
     spent_codes: ClassVar[set[str]] = {"invalid_grant"}
     # Its error codes that blame a setting, or else the "callback" that is registered there.
     blames: ClassVar[dict[str, str]] = {"invalid_client": "client_secret"}
-    # Whether it looks at the secret before the code, so that a made-up code tests the secret.
-    checks_secret_first = True
 
     @abstractmethod
     def authorize_url(self, upstream: Upstream, visit: Visit) -> str: ...
@@ -40,7 +47,7 @@ class CodeFlow(Kind):
     @abstractmethod
     def identify(self, upstream: Upstream, visit: Visit, tokens: Fields) -> Person: ...
 
-    def check_sender(self, upstream: Upstream, issuer: str | None) -> None:
+    def check_sender(self, upstream: Upstream, sender: str | None) -> None:
         """The callback's `iss` (RFC 9207), for a provider that has one."""
 
     def sign_in_url(self, upstream: Upstream, visit: Visit) -> str:
@@ -49,11 +56,9 @@ class CodeFlow(Kind):
 
     def person_in(self, upstream: Upstream, visit: Visit, reply: Mapping[str, str]) -> Person:
         code, error = reply.get("code", ""), reply.get("error")
-        # WeChat and QQ send neither.
-        if error == "access_denied" or not (code or error):
-            raise Declined(
-                _("You did not sign in with %(provider)s.", provider=self.title(upstream))
-            )
+        # WeChat and QQ send no error, and no code but for WeChat's `authdeny`.
+        if error == "access_denied" or (not error and code in ("", "authdeny")):
+            raise declined(self, upstream)
         with explained(self, upstream):
             if error:
                 raise self.refusal(error)
@@ -63,6 +68,7 @@ class CodeFlow(Kind):
             return self.identify(upstream, visit, self.redeem(upstream, visit, code))
 
     def check(self, upstream: Upstream, callback: str) -> Iterator[CheckResult]:
+        yield from calls.check_is_encrypted(upstream.url, "url")
         yield self.try_made_up_code(upstream, callback)
 
     def try_made_up_code(
@@ -78,9 +84,10 @@ class CodeFlow(Kind):
         )
         try:
             self.redeem(upstream, visit, MADE_UP)
+        except Spent:
+            # Some look at the code first, so this proves less than a sign-in does.
+            return ok(_("The provider answers, and has no objection to the ID or the secret."))
         except Refused as refusal:
-            if isinstance(refusal, Spent) and self.checks_secret_first:
-                return ok(_("The provider answers, and has no objection to the ID and the secret."))
             return warn(
                 _(
                     "The provider answers, but its error code %(code)s does not show whether the"
@@ -124,6 +131,21 @@ def secret_of(upstream: Upstream, name: str = "client_secret") -> str:
     variable = getattr(upstream, f"{name}_env") or name
     detail = _("%(variable)s, which should hold the secret, is empty.", variable=variable)
     raise Misconfigured(f"{variable} is empty", detail, name)
+
+
+def request_url(endpoint: str, upstream: Upstream, visit: Visit, scope: str, **more: str) -> str:
+    url: str = prepare_grant_uri(
+        endpoint, upstream.client_id, "code", visit.callback, scope, visit.state, **more
+    )
+    return url
+
+
+def grant(visit: Visit, code: str) -> dict[str, str]:
+    return {"grant_type": "authorization_code", "code": code, "redirect_uri": visit.callback}
+
+
+def credentials(upstream: Upstream) -> dict[str, str]:
+    return {"client_id": upstream.client_id, "client_secret": secret_of(upstream)}
 
 
 def challenge(visit: Visit) -> dict[str, str]:

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from core.i18n import N_, _
 from core.settings.upstreams import Upstream
 from services.check_result import CheckResult, fail
-from services.upstreams.kind import Failed, Kind
+from services.upstreams.kind import Declined, Failed, Kind
 
 log = logging.getLogger("paifang.upstreams")
 
@@ -72,6 +72,10 @@ class Spent(Refused):
     """The code or ticket is unknown there, which also shows that the rest was in order."""
 
     for_members = N_("That sign-in with %(provider)s has expired or was already used. Try again.")
+
+
+def declined(kind: Kind, upstream: Upstream) -> Declined:
+    return Declined(_("You did not sign in with %(provider)s.", provider=kind.title(upstream)))
 
 
 @contextmanager

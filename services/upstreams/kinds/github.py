@@ -2,8 +2,6 @@
 
 from typing import ClassVar
 
-from authlib.oauth2.rfc6749.parameters import prepare_grant_uri
-
 from core.i18n import N_
 from core.settings.upstreams import Upstream
 from services.upstreams.kind import Person, Setting, Visit
@@ -41,28 +39,20 @@ class GitHub(CodeFlow):
     }
 
     def authorize_url(self, upstream: Upstream, visit: Visit) -> str:
-        url: str = prepare_grant_uri(
-            f"{upstream.url or SITE}/login/oauth/authorize",
-            upstream.client_id,
-            "code",
-            visit.callback,
-            "user:email",
-            visit.state,
-            **code_flow.challenge(visit),
+        url = f"{upstream.url or SITE}/login/oauth/authorize"
+        return code_flow.request_url(
+            url, upstream, visit, "user:email", **code_flow.challenge(visit)
         )
-        return url
 
-    def check_sender(self, upstream: Upstream, issuer: str | None) -> None:
+    def check_sender(self, upstream: Upstream, sender: str | None) -> None:
         # It has been switched on and off.
-        if issuer not in (None, f"{SITE}/login/oauth", f"{upstream.url or SITE}/login/oauth"):
+        if sender not in (None, f"{SITE}/login/oauth", f"{upstream.url or SITE}/login/oauth"):
             raise Garbled("a callback from another issuer")
 
     def redeem(self, upstream: Upstream, visit: Visit, code: str) -> Fields:
         form = {
-            "client_id": upstream.client_id,
-            "client_secret": code_flow.secret_of(upstream),
-            "code": code,
-            "redirect_uri": visit.callback,
+            **code_flow.grant(visit, code),
+            **code_flow.credentials(upstream),
             "code_verifier": visit.code_verifier,
         }
         reply = calls.send(upstream, f"{upstream.url or SITE}/login/oauth/access_token", form)

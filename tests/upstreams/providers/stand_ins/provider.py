@@ -46,12 +46,12 @@ class Provider(StandIn):
         app = {"client_id": self.client_id, "client_secret": self.client_secret}
         return {"id": self.kind, "kind": self.kind, "url": self.url, **app, **changes}
 
-    def allow(self, url):
+    def allow(self, url, user_agent="Mozilla/5.0"):
         """Be the person who was sent to `url`. Returns the callback, to which they go next."""
-        return self._follow(url, "Allow")
+        return self._follow(url, "Allow", user_agent)
 
-    def deny(self, url):
-        return self._follow(url, "Deny")
+    def deny(self, url, user_agent="Mozilla/5.0"):
+        return self._follow(url, "Deny", user_agent)
 
     def answer(self, request):
         url = urlsplit(request.path)
@@ -68,6 +68,12 @@ class Provider(StandIn):
         store[secret] = value
         return secret
 
+    def redeemed(self, fields):
+        """What was asked for, if this is a sound request for a code's token."""
+        asked = self.codes.pop(fields["code"], {})
+        is_sound = fields["redirect_uri"] == asked.get("redirect_uri")
+        return asked if is_sound and fields["grant_type"] == "authorization_code" else None
+
     def consent_page(self, asked, denied, **more):
         code = self.new_secret(self.codes, asked | {"person": dict(self.person)})
         back = f"{asked['redirect_uri']}?{urlencode({'state': asked['state'], **more})}"
@@ -77,7 +83,9 @@ class Provider(StandIn):
         body = " ".join(f'<a href="{escape(url)}">{text}</a>' for text, url in links.items())
         return 200, {"Content-Type": "text/html"}, f"<title>{self.kind}</title>{body}"
 
-    def _follow(self, url, link):
+    def _follow(self, url, link, user_agent):
         assert url.startswith(f"{self.url}/"), f"{url} is not at this stand-in"
-        with build_opener(ProxyHandler({})).open(url) as page:
+        opener = build_opener(ProxyHandler({}))
+        opener.addheaders = [("User-Agent", user_agent)]
+        with opener.open(url) as page:
             return BeautifulSoup(page.read(), "html.parser").find("a", string=link)["href"]
