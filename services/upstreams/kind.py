@@ -41,7 +41,7 @@ class Key(NamedTuple):
 class Person:
     """Whom a provider vouches for. The text is cleaned, bounded and fit to store."""
 
-    # Any of them finds the person.
+    # Any of them finds the person. The narrowest is first.
     keys: tuple[Key, ...]
     # A login name there, if it has one, and what they call themselves.
     username: str = ""
@@ -90,6 +90,10 @@ class Kind(ABC):
     def title(self, upstream: Upstream) -> str:
         """What its button calls it, in the reader's language."""
         return upstream.name or _(self.label)
+
+    def origin(self, upstream: Upstream) -> str:
+        """Changes when the keys that it gave before stop matching, and not with a new secret."""
+        return f"{upstream.kind} {upstream.issuer or upstream.url}"
 
     def suits(self, upstream: Upstream, user_agent: str) -> bool:
         """Whether it can work in this browser. If not, `hint` says why, as `sign_in_url` does."""

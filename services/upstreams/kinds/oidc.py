@@ -145,7 +145,7 @@ class OpenIdConnect(CodeFlow):
 
 
 def _was_asked(claims: Fields, visit: Visit) -> bool:
-    """Whether they signed in there during this trip. An issuer that is silent did as it was told."""
+    """Whether they signed in there during this trip. A silent issuer did as it was told."""
     if (signed_in_at := claims.get("auth_time")) is None:
         return visit.is_again
     # Each span is measured on one clock, so the two clocks need not agree.

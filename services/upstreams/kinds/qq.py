@@ -41,6 +41,9 @@ class QQ(CodeFlow):
         "100048": "unionid",
     }
 
+    def origin(self, upstream: Upstream) -> str:
+        return f"{super().origin(upstream)} {upstream.client_id}"
+
     def authorize_url(self, upstream: Upstream, visit: Visit) -> str:
         url = f"{upstream.url or SITE}/oauth2.0/authorize"
         return code_flow.request_url(url, upstream, visit, "get_user_info")

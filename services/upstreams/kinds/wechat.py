@@ -64,6 +64,9 @@ class WeChat(CodeFlow):
     spent_codes: ClassVar = {"40029", "40163", "42003"}
     blames: ClassVar = {"40013": "client_id", "40125": "client_secret"}
 
+    def origin(self, upstream: Upstream) -> str:
+        return f"{super().origin(upstream)} {upstream.client_id or upstream.mp_id}"
+
     def suits(self, upstream: Upstream, user_agent: str) -> bool:
         return bool(getattr(upstream, _app(upstream, user_agent).id))
 
