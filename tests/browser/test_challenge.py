@@ -8,9 +8,9 @@ from tests.support.site import PASSWORD
 
 pytestmark = pytest.mark.slow
 
-# Holds the work up until the test calls `release()`.
+# Holds the work up until the test calls `proceed()`.
 HELD = """
-const released = new Promise((resolve) => (window.release = resolve));
+const released = new Promise((resolve) => (window.proceed = resolve));
 const derive = crypto.subtle.deriveBits.bind(crypto.subtle);
 crypto.subtle.deriveBits = (...given) => released.then(() => derive(...given));
 """
@@ -47,7 +47,7 @@ def test_a_form_that_is_sent_too_soon_waits_and_then_goes(live, page):
 
     page.get_by_role("button", name="Create account").dblclick()
     expect(page.get_by_text("Checking that you are not a bot")).to_be_visible()
-    page.evaluate("release()")
+    page.evaluate("proceed()")
 
     expect(page.get_by_role("button", name="Sign out")).to_be_visible(timeout=30_000)
 
