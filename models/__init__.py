@@ -7,6 +7,7 @@ from models.base import Base
 from models.clients import Api, Client
 from models.factors import AccountLink, Authenticator, LinkPurpose, Passkey, RecoveryCode
 from models.identities import Identity, IdentityKey
+from models.imports import ImportMark
 from models.organizations import Invitation, Membership, Organization, Role
 from models.outbox import Delivery, DeliveryKind
 from models.sign_up import SignUpInvitation
@@ -29,6 +30,7 @@ __all__ = [
     "Identity",
     "IdentityKey",
     "Image",
+    "ImportMark",
     "Invitation",
     "LinkPurpose",
     "Membership",

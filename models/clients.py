@@ -80,6 +80,8 @@ class Client(Base):
     refresh_grace: Mapped[int] = mapped_column(default=0)
     # Its token and revocation requests may have their parameters in the query.
     parameters_in_query: Mapped[bool] = mapped_column(default=False, server_default=false())
+    # The classic routes take its requests as pybbs did. See `gets_leniency`.
+    lenient: Mapped[bool] = mapped_column(default=False, server_default=false())
 
     # RFC 7592: the token that manages a self-registration, and metadata that is only echoed.
     registration_token_hash: Mapped[str | None]
@@ -112,6 +114,11 @@ class Client(Base):
     def is_vouched_for(self) -> bool:
         """Whether a publisher, the operator or an admin stands behind its name."""
         return self.organization_id is not None or self.declared or self.verified_at is not None
+
+    @property
+    def gets_leniency(self) -> bool:
+        """An app that is set to require PKCE has been rewritten, and needs none."""
+        return self.lenient and not self.require_pkce
 
     @property
     def has_keys(self) -> bool:
