@@ -24,8 +24,9 @@ def recheck_members(trust_removals: bool) -> None:
             raise click.ClickException("No forum is connected.")
         try:
             census = recheck.run(connected, trust_removals=trust_removals)
-        except ForumError:
-            raise click.ClickException("Cannot read the forum. Run `paifang doctor`.") from None
+        except ForumError as error:
+            why = f"Cannot read the forum ({error}). Run `paifang doctor`."
+            raise click.ClickException(why) from None
     click.echo(f"Members checked: {census.checked}. Gone from the forum: {len(census.missing)}.")
     if census.is_doubtful and not trust_removals:
         raise click.ClickException(

@@ -32,6 +32,8 @@ class Profile:
     joined: str | None = None
     # Changes with their password, and that ends their sign-ins here.
     fingerprint: str | None = None
+    # What that becomes when the source hashes the same password anew, which is no change.
+    next_fingerprint: str = ""
     xmoj_username: str | None = None
     details: Details = field(default_factory=Details)
 

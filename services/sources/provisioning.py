@@ -60,12 +60,15 @@ def update(user: User, profile: Profile) -> None:
             # that the first start printed must not come back to life.
             access.revoke_grants(user)
             db.session.execute(delete(SiteSetting).filter_by(name=FIRST_ADMIN_SEED))
-    if user.source_fingerprint not in (None, profile.fingerprint):
-        access.end_sign_ins(user)
-        audit.record("account.password_changed", user=user, source=user.source)
-    user.source_fingerprint, user.source_joined = profile.fingerprint, profile.joined
+    _follow_password(user, profile)
+    user.source_joined = profile.joined
     if profile.xmoj_username and profile.xmoj_username != user.xmoj_username:
         _bind_xmoj(user, profile.xmoj_username)
+
+
+def fingerprints(user: User) -> list[str]:
+    """Of its one password at the source: as it was hashed, and perhaps as it will be."""
+    return (user.source_fingerprint or "").split()
 
 
 def describe(user: User, details: Details) -> None:
@@ -93,6 +96,17 @@ def ban(user: User) -> None:
         access.revoke_grants(user)
         # The caller may be the source's server, or the next holder of the ID.
         audit.record("account.banned", user=user, source=user.source, by_another=True)
+
+
+def _follow_password(user: User, profile: Profile) -> None:
+    is_same = profile.fingerprint in fingerprints(user)
+    if user.source_fingerprint and not is_same:
+        access.end_sign_ins(user)
+        audit.record("account.password_changed", user=user, source=user.source)
+    if profile.next_fingerprint:
+        user.source_fingerprint = f"{profile.fingerprint} {profile.next_fingerprint}"
+    elif not is_same:
+        user.source_fingerprint = profile.fingerprint
 
 
 def _values(profile: Profile) -> dict[str, object]:

@@ -1,6 +1,6 @@
 """What `paifang doctor` and the admin's page check about the forum."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 
 from sqlalchemy import Connection
@@ -10,25 +10,14 @@ from core.i18n import _
 from core.runtime import settings
 from core.settings.forum import ForumSettings
 from services.check_result import CheckResult, fail, ok, warn
-from services.sources.details import line
-from services.sources.forums import charsets, connection, detail_checks, failures, recheck, rights
+from services.sources.forums import charsets, detail_checks, failures, rights
 from services.sources.forums.connection import ForumError
 from services.sources.forums.failures import either
+from services.sources.forums.members import SAMPLE_SIZE, Sequel
 from services.sources.forums.reader import Reader
 from services.sources.forums.records import Record
 
-SAMPLE_SIZE = 200
-
 Connect = Callable[[str], AbstractContextManager[Connection]]
-# What is asked last, of tables that could be read. It gets the newest members.
-Sequel = Callable[[Reader, list[Record]], Iterable[CheckResult]]
-
-
-def check(forum: ForumSettings | None) -> Iterator[CheckResult]:
-    if forum is None:
-        yield ok("No forum database is configured.")
-    else:
-        yield from run(forum, connection.connect, _for_the_command)
 
 
 def run(forum: ForumSettings, connect: Connect, sequel: Sequel) -> Iterator[CheckResult]:
@@ -151,18 +140,3 @@ def _charset_fix(forum: ForumSettings, declared: str, names: list[str]) -> str |
         in_config=_('Set forum.charset = "%(charset)s".', charset=expected),
         on_page=_("Set “Encoding” to %(charset)s.", charset=expected.upper()),
     )
-
-
-def _for_the_command(reader: Reader, sample: list[Record]) -> Iterator[CheckResult]:
-    """The page lists every group, and has no time to look for every member."""
-    if groups := {key: name for record in sample for key, name in record.groups.items()}:
-        listed = ", ".join(line(f"{key} = {groups[key]}", 80) for key in sorted(groups)[:30])
-        yield ok(f"The newest members' groups, by ID: {listed}.")
-    census = recheck.take_census(reader, apply=False)
-    found = census.checked - len(census.missing)
-    what = f"The forum has {found} of the {census.checked} members who hold a sign-in or a grant."
-    fix = (
-        "If this is the right database, end the others' access with"
-        " `paifang forum recheck --trust-removals`."
-    )
-    yield fail(what, fix) if census.is_doubtful else ok(what)

@@ -30,6 +30,9 @@ _lock = threading.Lock()
 class ForumError(Exception):
     """The forum's database failed. `detail` may quote data, so it is not for the log."""
 
+    # Whether asking again at once might keep a worker waiting.
+    needs_rest = True
+
     def __init__(self, cause: BaseException) -> None:
         number = cause.args[0] if cause.args else None
         self.number = number if isinstance(number, int) else None

@@ -20,6 +20,10 @@ def check(reader: Reader, sample: Sequence[Record]) -> Iterator[CheckResult]:
                 _("Apps get no %(name)s: %(error)s.", name=name, error=error.detail.rstrip(".")),
                 _("Grant SELECT on the whole of that table, or repair it if it is damaged."),
             )
+    yield from check_scope()
+
+
+def check_scope() -> Iterator[CheckResult]:
     if not Catalogue().gives_standing():
         yield warn(
             _("This site has its own scope named forum, so apps cannot ask for standing."),

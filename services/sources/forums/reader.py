@@ -7,13 +7,14 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, bindparam, text
 
-from core import clock
+from core import clock, forum_hashes, passwords
 from core.settings.forum import ForumSettings
 from core.text import comparison_key, is_storable
 from services.sources.forums import connection
 from services.sources.forums.bars import Bar
 from services.sources.forums.connection import ForumError
 from services.sources.forums.kinds import kind_of
+from services.sources.forums.members import Members
 from services.sources.forums.records import MAX_TEXT_LENGTH, Codec, Record
 
 # Of rows that the forum's collation takes for the same text.
@@ -27,7 +28,7 @@ _NUMBER = re.compile(r"([1-9][0-9]{0,2}-)?[0-9]{1,12}")
 _PLAIN = re.compile(r"[A-Za-z0-9_.@-]+( [A-Za-z0-9_.@-]+)*")
 
 
-class Reader:
+class Reader(Members):
     def __init__(self, forum: ForumSettings, link: Connection) -> None:
         self.forum, self._link = forum, link
         self.kind = kind_of(forum)
@@ -45,7 +46,6 @@ class Reader:
         return self._matching(self.kind.by_email, "email", email)
 
     def numbered(self, number: str) -> list[list[Record]]:
-        """For each kind of number that the forum lets members sign in with, those who have it."""
         queries = self.kind.by_number if _NUMBER.fullmatch(number) else ()
         found = [[row[0] for row in self.if_readable(sql, login=number)] for sql in queries]
         among = f"{self.kind.columns['id']} IN :ids"
@@ -99,6 +99,29 @@ class Reader:
                 unread[name] = error
         return unread
 
+    def count(self, limit: int) -> int:
+        sql = f"SELECT COUNT(*) FROM ({self._names(limit)}) AS counted"  # noqa: S608
+        return int(self.run(sql)[0][0])
+
+    def names(self, limit: int) -> list[str]:
+        return [self.codec.plain("username", row[0]) for row in self.run(self._names(limit))]
+
+    def all_groups(self) -> dict[str, str]:
+        rows = self.if_readable(self.kind.all_groups) if self.kind.all_groups else ()
+        return {self.codec.text(key): self.codec.plain("group", name) for key, name in rows}
+
+    def seen_from(self) -> str:
+        user = self.run("SELECT USER()")[0][0] if self.forum.is_mysql else ""
+        return str(user).rpartition("@")[2]
+
+    def has_hash(self, record: Record) -> bool:
+        return forum_hashes.recognises(self.kind.hash_scheme, record.password, record.salt)
+
+    def proved(self, record: Record, password: str) -> Record | None:
+        hashed = self.kind.hash_scheme, record.password, record.salt
+        is_right = passwords.verify_forum_password(*hashed, password, self.forum.charset)
+        return record if is_right else None
+
     def prefixed(self, sql: str) -> str:
         return sql.format(prefix=self.prefix, ucenter=self.ucenter)
 
@@ -118,6 +141,14 @@ class Reader:
             if error.number in connection.UNREADABLE:
                 return ()
             raise
+
+    def _names(self, limit: int) -> str:
+        """Bots and the guest have no password."""
+        kind = self.kind
+        return (
+            f"SELECT {kind.columns['username']} AS name FROM {kind.tables}"  # noqa: S608
+            f" WHERE {kind.has_joined} AND {kind.columns['password']} <> '' LIMIT {limit}"
+        )
 
     def _try_adding(
         self, records: Sequence[Record], details: Mapping[str, str]

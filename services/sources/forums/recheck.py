@@ -15,7 +15,8 @@ from services.site.connections import FORUM
 from services.sources import provisioning
 from services.sources.forums import SOURCE
 from services.sources.forums.connection import ForumError
-from services.sources.forums.reader import Reader, reading
+from services.sources.forums.members import Members
+from services.sources.forums.stores import store_of
 
 log = logging.getLogger("paifang.forum")
 
@@ -39,9 +40,12 @@ class Census:
 
 
 def run(forum: ForumSettings, *, trust_removals: bool = False) -> Census:
-    with reading(forum) as reader:
+    with store_of(forum).reading(afresh=trust_removals) as reader:
+        reader.catch_up()
         census = take_census(reader, apply=True)
     if trust_removals or not census.is_doubtful:
+        reader.remember()
+        db.session.commit()
         for user_id in census.missing:
             if user := db.session.get(User, user_id):
                 provisioning.ban(user)
@@ -49,7 +53,7 @@ def run(forum: ForumSettings, *, trust_removals: bool = False) -> Census:
     return census
 
 
-def take_census(reader: Reader, *, apply: bool) -> Census:
+def take_census(reader: Members, *, apply: bool) -> Census:
     """Look for every holder at the forum. With `apply`, those who are found follow it."""
     census = Census(forum_is_empty=not reader.newest(1))
     for users in holders():

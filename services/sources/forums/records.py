@@ -10,6 +10,7 @@ from core import clock, crypto
 from core.settings.forum import ForumSettings
 from core.text import is_plain_line
 from models import User
+from services.sources import provisioning
 from services.sources.details import MAX_NAME_LENGTH, Details, line
 from services.sources.forums import entities
 from services.sources.forums.bars import Bar
@@ -38,11 +39,16 @@ class Record:
     groups: dict[str, str]
     # Those of `DETAILS` that have been read.
     details: dict[str, str | bool]
+    # The hash that the forum will convert `password` to. Only the password itself tells it.
+    next_password: str = field(default="", repr=False)
 
     @property
     def fingerprint(self) -> str:
         """Changes with the password, and is of no use for guessing it."""
-        return crypto.keyed_digest("forum password", f"{self.salt} {self.password}")
+        return self._fingerprint_of(self.password)
+
+    def has_password_of(self, user: User) -> bool:
+        return self.fingerprint in provisioning.fingerprints(user)
 
     def is_of(self, user: User) -> bool:
         """An ID can be reused, and another forum has the same IDs. The day of joining tells.
@@ -51,7 +57,7 @@ class Record:
         """
         if user.source_joined in (None, self.joined):
             return True
-        return bool(self.password) and user.source_fingerprint == self.fingerprint
+        return bool(self.password) and self.has_password_of(user)
 
     def bar_at(self, forum: ForumSettings) -> Bar | None:
         return self.bar or (Bar.BANNED if self._is_in(forum.banned_groups) else None)
@@ -68,9 +74,13 @@ class Record:
             is_admin=self._is_in(forum.admin_groups) if forum.admin_groups else None,
             joined=self.joined,
             fingerprint=self.fingerprint,
+            next_fingerprint=self.next_password and self._fingerprint_of(self.next_password),
             xmoj_username=self.id if forum.xmoj else None,
             details=Details.read(self.details, forum.site_url),
         )
+
+    def _fingerprint_of(self, stored: str) -> str:
+        return crypto.keyed_digest("forum password", f"{self.salt} {stored}")
 
     def _is_in(self, groups: list[str]) -> bool:
         return any(group in self.groups for group in groups)

@@ -1,33 +1,29 @@
-"""The forum's database as a source of accounts, whose members come by password or by bridge."""
+"""The forum as a source of accounts, whose members come by password or by bridge."""
 
 import unicodedata
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 
-from core import forum_hashes, passwords
 from core.i18n import N_
 from core.serving.scheduler import Job
 from core.settings import Settings
-from core.settings.forum import ForumSettings
-from core.storage.database import db
 from core.text import comparison_key
 from core.text.emails import email_key, spellings
 from models import User
 from services.check_result import CheckResult, warn
 from services.site.connections import FORUM
 from services.sources import provisioning
-from services.sources.details import Details
 from services.sources.federation import FederatedSource, Pages, Trip
-from services.sources.forums import SOURCE, bars, bridge, checks, pages, recheck
-from services.sources.forums.asking import asking
+from services.sources.forums import SOURCE, bars, bridge, diagnosis, pages, recheck
+from services.sources.forums.admission import account_of, admitted
+from services.sources.forums.asking import asking, asking_database
 from services.sources.forums.bridge import checks as bridge_checks
 from services.sources.forums.bridge import exchange
-from services.sources.forums.kinds import kind_of
-from services.sources.forums.reader import Reader
+from services.sources.forums.connection import ForumError
+from services.sources.forums.members import Members
 from services.sources.forums.records import Record
+from services.sources.forums.stores import store_of
 from services.sources.interface import Change, MayTry, Profile, shut_out
-
-# Accounts whose user ID has gone to someone else.
-FORMER = "former forum"
 
 
 class ForumSource(FederatedSource):
@@ -58,9 +54,9 @@ class ForumSource(FederatedSource):
 
     def profile_in(self, reply: Mapping[str, str], return_url: str) -> Profile:
         said = exchange.read(reply, return_url)
-        with asking() as reader:
+        with asking_database() as reader:
             record = exchange.member_in(said, reader)
-        return _admitted(reader.forum, record)
+        return admitted(reader.forum, record)
 
     def takes_passwords(self) -> bool:
         return bridge.takes_passwords()
@@ -79,21 +75,20 @@ class ForumSource(FederatedSource):
             reader.add_groups(asked_for)
             reader.add_details(asked_for)
             password_bars = {each.id: reader.password_bar(each, login) for each in asked_for}
-        forum, scheme = reader.forum, reader.kind.hash_scheme
-
-        def matches(record: Record) -> bool:
-            hashed = scheme, record.password, record.salt
-            return passwords.verify_forum_password(*hashed, password, forum.charset)
-
-        def has_hash(record: Record) -> bool:
-            return forum_hashes.recognises(scheme, record.password, record.salt)
 
         record = None
-        for record in (each for each in records if has_hash(each) and may_try(_account_of(each))):
-            if matches(record):
-                return provisioning.sync(SOURCE, _admitted(forum, record, password_bars[record.id]))
-        if record is None and (decoy := next(filter(has_hash, samples), None)):
-            matches(decoy)
+        for record in (
+            each for each in filter(reader.has_hash, records) if may_try(account_of(each))
+        ):
+            if proved := reader.proved(record, password):
+                profile = admitted(reader.forum, proved, password_bars[record.id])
+                reader.remember()
+                return provisioning.sync(SOURCE, profile)
+        if record is None and (decoy := next(filter(reader.has_hash, samples), None)):
+            account_of(decoy)
+            reader.proved(decoy, password)
+        with suppress(ForumError):
+            reader.catch_up()
         return None
 
     def has_name(self, name: str) -> bool:
@@ -112,7 +107,7 @@ class ForumSource(FederatedSource):
         return record.profile_at(reader.forum)
 
     def figures(self) -> Mapping[str, str]:
-        return kind_of(forum).figures if (forum := FORUM.current()) else {}
+        return store_of(forum).figures if (forum := FORUM.current()) else {}
 
     def changed_elsewhere(self) -> Mapping[Change, str]:
         if not ((forum := FORUM.current()) and forum.xmoj):
@@ -125,40 +120,14 @@ class ForumSource(FederatedSource):
 
     def diagnose(self, settings: Settings, *, has_database: bool) -> Iterable[CheckResult]:
         if has_database:
-            yield from checks.check(FORUM.current())
+            yield from diagnosis.check(FORUM.current())
             yield from bridge_checks.check(FORUM.current())
         elif settings.forum:
             what = "The forum was not checked: that needs Paifang's database."
             yield warn(what, "Run this again once Paifang has started.")
 
 
-def _admitted(
-    forum: ForumSettings, record: Record, password_bar: bars.Bar | None = None
-) -> Profile:
-    """For a member who has proved who they are. The caller commits."""
-    if record.bar_at(forum) and (user := _account_of(record)):
-        provisioning.ban(user)
-    if bar := record.bar_at(forum) or password_bar:
-        raise bars.refusal(bar, forum.site_url)
-    _retire_former_holder(record)
-    return record.profile_at(forum)
-
-
-def _retire_former_holder(record: Record) -> None:
-    user = provisioning.find(SOURCE, record.id)
-    if user and not record.is_of(user):
-        provisioning.ban(user)
-        user.source, user.source_id = FORMER, f"{record.id} {user.source_joined}"
-        user.xmoj_username = None
-        # Its links lead to the ID's new holder.
-        provisioning.describe(user, Details())
-        db.session.flush()
-        # So that pointing at the wrong forum can be undone.
-        if former := provisioning.find(FORMER, f"{record.id} {record.joined}"):
-            former.source, former.source_id = SOURCE, record.id
-
-
-def _called(reader: Reader, login: str) -> list[Record]:
+def _called(reader: Members, login: str) -> list[Record]:
     """The member with this name, the one with this email, and those with this number.
 
     Guesses are counted by comparison key, so no spelling with another key may reach a member.
@@ -174,8 +143,3 @@ def _called(reader: Reader, login: str) -> list[Record]:
     # What several members share names none of them.
     alone = [found[0] for found in (named, mailed, *reader.numbered(login)) if len(found) == 1]
     return list({record.id: record for record in alone}.values())
-
-
-def _account_of(record: Record) -> User | None:
-    user = provisioning.find(SOURCE, record.id)
-    return user if user and record.is_of(user) else None

@@ -9,7 +9,7 @@ from models import SignIn
 from services.errors import Conflict
 from services.permissions import require_admin
 from services.sources.forums import bridge
-from services.sources.forums.asking import asking
+from services.sources.forums.asking import asking_database
 from services.sources.forums.bridge import exchange
 
 _trials = Records(str, prefix="pfy", lifetime=30 * 60)
@@ -30,7 +30,7 @@ def finish(sign_in: SignIn, query: Mapping[str, str], return_url: str) -> Result
     reply = exchange.read(query, return_url)
     if not (_trials.find(reply.nonce) == _setting(sign_in) and _trials.claim(reply.nonce)):
         raise Conflict(_("That test is over, or was begun in another browser."))
-    with asking() as reader:
+    with asking_database() as reader:
         record = exchange.member_in(reply, reader)
     bridge.turn_on(sign_in.user)
     return Result(record.profile_at(reader.forum).username, reply.seconds_off)

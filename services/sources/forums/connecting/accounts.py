@@ -9,7 +9,7 @@ from core.storage.database import db
 from core.text import comparison_key
 from models import User
 from services.sources.forums import SOURCE, recheck
-from services.sources.forums.reader import Reader
+from services.sources.forums.members import Members
 from services.sources.forums.records import Record
 
 
@@ -44,14 +44,14 @@ def newest() -> Sequence[User]:
     return db.session.scalars(query.limit(recheck.BATCH_SIZE)).all()
 
 
-def compare(reader: Reader, users: Sequence[User]) -> Comparison:
+def compare(reader: Members, users: Sequence[User]) -> Comparison:
     members = _members(reader, users)
     lost = sum(record is None for _user, record in members)
     mistaken = sum(_is_someone_else(user, record) for user, record in members if record)
     return Comparison(len(users), lost, mistaken)
 
 
-def unmatched_holders(reader: Reader) -> list[int]:
+def unmatched_holders(reader: Members) -> list[int]:
     """The IDs here of all who hold a sign-in or a grant, and are not this forum's members."""
     return [
         user.id
@@ -61,11 +61,11 @@ def unmatched_holders(reader: Reader) -> list[int]:
     ]
 
 
-def member(reader: Reader, user: User) -> Record | None:
+def member(reader: Members, user: User) -> Record | None:
     return _members(reader, [user])[0][1]
 
 
-def _members(reader: Reader, users: Sequence[User]) -> list[tuple[User, Record | None]]:
+def _members(reader: Members, users: Sequence[User]) -> list[tuple[User, Record | None]]:
     records = reader.with_ids([str(user.source_id) for user in users]) if users else {}
     pairs = ((user, records.get(str(user.source_id))) for user in users)
     return [(user, record if record and record.is_of(user) else None) for user, record in pairs]
@@ -73,4 +73,4 @@ def _members(reader: Reader, users: Sequence[User]) -> list[tuple[User, Record |
 
 def _is_someone_else(user: User, record: Record) -> bool:
     has_the_name = comparison_key(record.username) == user.username_key
-    return not has_the_name and record.fingerprint != user.source_fingerprint
+    return not has_the_name and not record.has_password_of(user)

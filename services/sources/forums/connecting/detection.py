@@ -67,7 +67,7 @@ def with_charset(reader: Reader, hints: Hints) -> ForumSettings:
     declared = charsets.declared(reader)
     if declared != "latin1":
         return reader.forum.model_copy(update={"charset": charsets.of_pages(declared)})
-    names = [record.username for record in sample] + list(groups(reader).values())
+    names = [record.username for record in sample] + list(reader.all_groups().values())
     # Big5 cannot be told from GBK by its bytes.
     hinted = hints.get("charset", "").lower()
     hidden = hinted if hinted in ("gbk", "big5") else charsets.hidden_in(names)
@@ -90,12 +90,6 @@ def with_name_and_address(reader: Reader, hints: Hints) -> ForumSettings:
         with suppress(ValidationError):
             forum = ForumSettings.model_validate(forum.model_dump() | {name: value})
     return forum
-
-
-def groups(reader: Reader) -> dict[str, str]:
-    """Every group's name, by its ID."""
-    rows = reader.if_readable(reader.kind.all_groups) if reader.kind.all_groups else ()
-    return {reader.codec.text(key): reader.codec.plain("group", name) for key, name in rows}
 
 
 def _ucenter_of(reader: Reader, prefix: str, nearby: list[str], hints: Hints) -> str:

@@ -12,13 +12,13 @@ from models import User
 from services.check_result import CheckResult
 from services.site.connections import FORUM
 from services.sources.details import line
-from services.sources.forums import SOURCE, bridge, checks, connection, rights
-from services.sources.forums.connecting import accounts, detection
+from services.sources.forums import SOURCE, bridge, rights
+from services.sources.forums.connecting import accounts
 from services.sources.forums.connecting.accounts import Comparison
 from services.sources.forums.connecting.database import Database
-from services.sources.forums.kinds import kind_of
-from services.sources.forums.reader import Reader
+from services.sources.forums.members import Members
 from services.sources.forums.records import Record
+from services.sources.forums.stores import store_of
 
 # Counting further could take longer than a query may.
 MAX_COUNT = 200_000
@@ -46,7 +46,7 @@ class Review:
 
     @property
     def software(self) -> str:
-        return kind_of(self.forum).title
+        return store_of(self.forum).software
 
     @property
     def has_bridge(self) -> bool:
@@ -64,7 +64,7 @@ class Review:
     def has_moved(self) -> bool:
         """Whether these are other tables than the ones in force."""
         saved = FORUM.current()
-        return saved is None or _place(saved) != _place(self.forum)
+        return saved is None or (saved != self.forum and _place(saved) != _place(self.forum))
 
     @property
     def concerns(self) -> dict[str, str]:
@@ -99,28 +99,24 @@ def of(forum: ForumSettings, actor: User) -> Review:
     review = Review(forum)
     users = accounts.holders() or (accounts.newest() if review.has_moved else [])
 
-    def look_closer(reader: Reader, newest: list[Record]) -> list[CheckResult]:
-        review.member_count, review.names = _count(reader), _names(reader, newest)
-        review.groups = detection.groups(reader)
+    def look_closer(reader: Members, newest: list[Record]) -> list[CheckResult]:
+        review.member_count, review.names = reader.count(MAX_COUNT), _names(reader, newest)
+        review.groups = reader.all_groups()
         review.common_groups = _common_groups(newest)
         review.comparison = accounts.compare(reader, users)
         review.own_record = accounts.member(reader, actor) if actor.source == SOURCE else None
-        review.seen_from = seen_from(reader) if forum.is_mysql else ""
+        review.seen_from = reader.seen_from()
         review.is_readable = True
         return []
 
     with standing_aside():
-        review.findings = list(checks.run(forum, connection.connect_once, look_closer))
+        review.findings = list(store_of(forum).check(look_closer, on_trial=True))
     return review
 
 
 def standing_aside() -> AbstractContextManager[None]:
     """A database that hangs must not hold up the sign-ins."""
     return waiting.aside({"forum set-up": MAX_WAITING})
-
-
-def seen_from(reader: Reader) -> str:
-    return str(reader.run("SELECT USER()")[0][0]).rpartition("@")[2]
 
 
 def _place(forum: ForumSettings) -> tuple[object, ...]:
@@ -134,25 +130,10 @@ def _address(forum: ForumSettings) -> tuple[str, str]:
     return forum.kind, forum.site_url
 
 
-def _members(reader: Reader, limit: int) -> str:
-    """Selects their names. Bots and the guest have no password."""
-    kind = reader.kind
-    return (
-        f"SELECT {kind.columns['username']} AS name FROM {kind.tables}"  # noqa: S608
-        f" WHERE {kind.has_joined} AND {kind.columns['password']} <> '' LIMIT {limit}"
-    )
-
-
-def _count(reader: Reader) -> int:
-    sql = f"SELECT COUNT(*) FROM ({_members(reader, MAX_COUNT)}) AS counted"  # noqa: S608
-    return int(reader.run(sql)[0][0])
-
-
-def _names(reader: Reader, newest: list[Record]) -> list[str]:
+def _names(reader: Members, newest: list[Record]) -> list[str]:
     """First those that would show a wrong encoding."""
-    rows = reader.run(_members(reader, NAMES_READ))
     names = [record.username for record in newest if record.password]
-    names += [reader.codec.plain("username", row[0]) for row in rows]
+    names += reader.names(NAMES_READ)
     return [line(name, 40) for name in sorted(dict.fromkeys(names), key=str.isascii)[:NAMES_SHOWN]]
 
 

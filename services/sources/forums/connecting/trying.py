@@ -143,7 +143,7 @@ def _read(
         return detection.with_name_and_address(reader, draft.hints)
     except ForumError as error:
         if error.number in connection.DENIED:
-            draft.seen_from = reviews.seen_from(reader)
+            draft.seen_from = reader.seen_from()
         _refuse(failures.of_reading(reader, error))
 
 
