@@ -29,6 +29,7 @@ async function answer(box) {
   let pressed;
 
   function hold(event) {
+    if (event.submitter?.formNoValidate) return;
     event.preventDefault();
     pressed = event.submitter || field.form.querySelector("button");
     pressed.setAttribute("aria-busy", "true");
