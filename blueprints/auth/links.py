@@ -4,6 +4,7 @@ import flask
 from flask import Blueprint, abort, flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
+from blueprints.auth import binding
 from blueprints.auth.forms import SecondFactorForm
 from blueprints.oauth import flow
 from blueprints.web import cookies, headers, session
@@ -76,7 +77,7 @@ def reset_password() -> ResponseReturnValue:
         with form.catching_refusals():
             session.sign_in_as(user, password_reset.complete(link, form.password.data, form.check))
             flash(_("Your password is changed. Other devices and apps are signed out."))
-            return redirect(onward, 303)
+            return redirect(binding.after_sign_in(onward), 303)
     return form.render("auth/reset_password.html", user=user, token=token, **form.choices(user))
 
 
