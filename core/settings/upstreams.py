@@ -24,8 +24,11 @@ AppId = Annotated[
     str, written_as("[!-~]{0,200}", "must be up to 200 ASCII characters, with no space")
 ]
 Proxy = Annotated[
-    BaseUrl,
-    written_as("(http://[^/]+)?", "must be an HTTP proxy, such as http://127.0.0.1:3128"),
+    str,
+    written_as(
+        r"(http://([A-Za-z0-9_.-]+|\[[0-9A-Fa-f:]+\])(:[0-9]{1,5})?/?)?",
+        "must be an HTTP proxy, such as http://127.0.0.1:3128, with no name or password in it",
+    ),
 ]
 
 _APP = {"client_id", "client_secret", "client_secret_env"}

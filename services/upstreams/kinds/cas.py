@@ -1,5 +1,6 @@
 """CAS 2 and 3, the sign-on of many a campus."""
 
+import re
 from collections.abc import Iterator, Mapping
 from urllib.parse import urlencode
 
@@ -18,7 +19,8 @@ from services.upstreams.kinds.faults import (
 )
 
 PATHS = {3: "/p3/serviceValidate", 2: "/serviceValidate"}
-MAX_TICKET_LENGTH = 4096
+# A server may quote an unknown ticket in its XML, unescaped.
+TICKET = re.compile(r"[\w.:+/=~*@-]{1,4096}", re.ASCII)
 
 
 class Cas(Kind):
@@ -62,8 +64,8 @@ class Cas(Kind):
         if not (ticket := reply.get("ticket")):
             raise declined(self, upstream)
         with explained(self, upstream):
-            if len(ticket) > MAX_TICKET_LENGTH:
-                raise Garbled("a ticket that is too long")
+            if not TICKET.fullmatch(ticket):
+                raise Garbled("a ticket that is not plain text")
             found = _validate(upstream, ticket=ticket, **_query(visit))
             key = people.key(upstream.url, found.user)
         return people.person(

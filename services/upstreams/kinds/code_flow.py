@@ -96,6 +96,8 @@ class CodeFlow(Kind):
                 ),
                 _("Sign in with it once to be sure."),
             )
+        except Misconfigured as fault:
+            return fault.as_result()
         except Fault as fault:
             return fault.as_result("url" if upstream.url else "")
         return Garbled("no error for a made-up code").as_result()

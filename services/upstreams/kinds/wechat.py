@@ -77,7 +77,9 @@ class WeChat(CodeFlow):
         if _app(upstream, user_agent) is SERVICE_ACCOUNT or not is_on_a_phone:
             return ""
         if upstream.mp_id:
-            return _("Open this page inside WeChat, or scan the QR code with another phone.")
+            return _(
+                "For WeChat, open this page inside it, or scan its QR code with another phone."
+            )
         return _("WeChat shows a QR code, which has to be scanned from another screen.")
 
     def authorize_url(self, upstream: Upstream, visit: Visit) -> str:
