@@ -71,7 +71,7 @@ def create_account() -> ResponseReturnValue:
                 invitation=invitation.held(),
                 answer=request.form.get("altcha", ""),
             )
-            return sign_up_code.welcome(user, entry.admit(user, ["pwd"]))
+            return sign_up_code.welcome(user)
     return form.render(
         "auth/sign_up.html",
         waiting=waiting or flow.require_open_at(session.next_path()),

@@ -1,10 +1,13 @@
 """The last step of a sign-up that needs a verified email: typing the mailed code."""
 
+from functools import partial
+
 from flask import Blueprint, flash, redirect, render_template, url_for
 from flask.typing import ResponseReturnValue
+from pydantic import TypeAdapter
 from werkzeug import Response
 
-from blueprints.auth import entry, invitation
+from blueprints.auth import entry, federation, invitation
 from blueprints.oauth import flow
 from blueprints.web import cookies, session
 from blueprints.web.fields import EmailField, TextField
@@ -15,9 +18,12 @@ from models import User
 from services.accounts import email_verification, sign_up
 from services.accounts.sign_up import email_codes
 from services.errors import NotFound
+from services.upstreams import identities
+from services.upstreams.identities import Arrival
 
 # Not in the session: a phone may close the browser while its owner reads the mail.
 COOKIE = "sign_up"
+ARRIVALS = TypeAdapter(Arrival)
 
 blueprint = Blueprint("sign_up_code", __name__, url_prefix="/signup/code")
 
@@ -47,11 +53,15 @@ def enter() -> ResponseReturnValue:
     # First, since a request that is made anew counts only a sign-in after that.
     flow.waiting_at(session.next_path())
     form, handle = CodeForm(), cookies.read(COOKIE)
+    found = email_codes.get(handle)
     if form.validate_on_submit():
         with form.catching_refusals():
-            user = sign_up.confirm(handle, form.code.data, form.username.data)
-            return welcome(user, entry.admit(user, ["pwd"]))
-    return _page(form, form, ResendForm(formdata=None, email=email_codes.get(handle).email))
+            identity = found.applicant.identity
+            arrival = ARRIVALS.validate_json(identity) if identity else None
+            attach = partial(identities.attach, arrival=arrival) if arrival else None
+            user = sign_up.confirm(handle, form.code.data, form.username.data, attach)
+            return welcome(user, arrival)
+    return _page(form, form, ResendForm(formdata=None, email=found.email))
 
 
 @blueprint.post("/again")
@@ -74,8 +84,12 @@ def over(error: NotFound) -> ResponseReturnValue:
     return render_template("auth/sign_up_over.html", **context), 404
 
 
-def welcome(user: User, onward: Response) -> Response:
+def welcome(user: User, arrival: Arrival | None = None) -> Response:
     """The end of every sign-up in a browser."""
+    if arrival:
+        onward = entry.admit(user, federation.AMR, is_secondhand=arrival.person.is_secondhand)
+    else:
+        onward = entry.admit(user, ["pwd"])
     invitation.forget()
     if cookies.read(COOKIE):
         cookies.write(COOKIE, "", 0)

@@ -1,48 +1,80 @@
 """Creating an account for an identity. `templates/auth/_new_account.html` draws its fields."""
 
+from functools import partial
 from typing import Any, ClassVar, Self
 
+from flask import request
 from flask.typing import ResponseReturnValue
 
-from blueprints.auth import entry, federation
-from blueprints.web.fields import TextField
+from blueprints.auth import invitation, sign_up_code
+from blueprints.web.fields import EmailField, TextField
 from blueprints.web.forms import Form
 from core.storage.database import any_row
 from core.text.emails import email_key
 from models import User
 from services import accounts
 from services.accounts import sign_up
+from services.accounts.sign_up import rules
+from services.errors import Forbidden, NotInvited
 from services.upstreams import identities, unbound
 from services.upstreams.identities import Arrival
+from services.upstreams.kind import Person
 
 
 class NewAccountForm(Form):
     field_for: ClassVar[dict[str, str]] = {"username": "new_username"}
 
     new_username = TextField()
+    email = EmailField()
 
     @classmethod
     def suggested_by(cls, arrival: Arrival) -> Self:
-        names = arrival.person.username, arrival.person.name
-        return cls(new_username=next((n for n in names if not accounts.name_problem(n)), ""))
+        person = arrival.person
+        names = (name for name in (person.username, person.name) if not accounts.name_problem(name))
+        # Not by whether it is free, which only its proven holder may learn.
+        email = "" if rules.email_problem(person.email or "") else person.email
+        return cls(new_username=next(names, ""), email=email)
 
 
 def context(arrival: Arrival) -> dict[str, Any]:
     person = arrival.person
     # Only the holder of an address may learn that it has an account.
     email = person.email if person.email_verified else None
+    refusal = _refusal(person)
     return {
-        "can_create": sign_up.is_open(),
+        "can_create": refusal is None,
+        "refusal": refusal,
+        "lacks_invitation": isinstance(refusal, NotInvited),
+        "asks_for_email": _must_ask_for_email(person),
         "known_email": email if email and any_row(User.email_key == email_key(email)) else None,
     }
 
 
 def create(form: NewAccountForm, handle: str, arrival: Arrival) -> ResponseReturnValue:
+    person = arrival.person
+    is_typed = _must_ask_for_email(person)
     user = sign_up.through_provider(
         form.new_username.data,
-        arrival.person.email,
-        email_verified=arrival.person.email_verified,
-        attach=lambda user: identities.attach(user, arrival),
+        form.email.data if is_typed else person.email,
+        email_verified=person.email_verified and not is_typed,
+        attach=partial(identities.attach, arrival=arrival),
+        identity=sign_up_code.ARRIVALS.dump_json(arrival).decode(),
+        invitation=invitation.held(),
+        answer=request.form.get("altcha", ""),
     )
     unbound.drop(handle)
-    return entry.admit(user, federation.AMR, is_secondhand=arrival.person.is_secondhand)
+    return sign_up_code.welcome(user, arrival)
+
+
+def _must_ask_for_email(person: Person) -> bool:
+    return sign_up.must_ask_for_email(person.email, email_verified=person.email_verified)
+
+
+def _refusal(person: Person) -> Forbidden | NotInvited | None:
+    try:
+        sign_up.require_open(invitation.held())
+        if _must_ask_for_email(person):
+            sign_up.require_mail()
+    except (Forbidden, NotInvited) as refusal:
+        return refusal
+    return None

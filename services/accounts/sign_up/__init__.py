@@ -5,7 +5,6 @@ Every way ends in `_admit`, so the same rules hold for each.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 from core import passwords
 from core.i18n import _
@@ -83,7 +82,7 @@ def through_provider(
     *,
     email_verified: bool,
     attach: Attach,
-    identity: dict[str, Any] | None = None,
+    identity: str,
     invitation: str = "",
     answer: str = "",
 ) -> User:

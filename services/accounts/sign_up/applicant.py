@@ -1,5 +1,4 @@
 from dataclasses import dataclass
-from typing import Any
 
 from models import AccountType
 
@@ -14,7 +13,7 @@ class Applicant:
     account_type: AccountType = AccountType.USER
     password_hash: str | None = None
     # In place of a password: whom a provider vouched for. Only the caller reads it.
-    identity: dict[str, Any] | None = None
+    identity: str | None = None
     invitation_hash: str | None = None
     # Of the mail, where that is not the language of the request.
     language: str | None = None
