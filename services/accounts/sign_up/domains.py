@@ -6,6 +6,7 @@ import unicodedata
 from email_validator import EmailNotValidError
 
 from core.i18n import _
+from core.text import visible
 from core.text.emails import parse_email
 from services.errors import InvalidInput
 
@@ -23,7 +24,7 @@ def read(text: str) -> list[str]:
     too_many = InvalidInput(email_domains=_("Enter at most %(limit)d domains.", limit=MAX_DOMAINS))
     if len(text) > MAX_LIST_LENGTH:
         raise too_many
-    entries = filter(None, _SEPARATORS.split(unicodedata.normalize("NFKC", text)))
+    entries = filter(None, _SEPARATORS.split(unicodedata.normalize("NFKC", visible(text))))
     domains = list(dict.fromkeys(map(_tidied, entries)))
     if len(domains) > MAX_DOMAINS:
         raise too_many
