@@ -29,7 +29,7 @@ def sign_up_rules() -> shapes.SignUpRules:
     """What sign-up asks for."""
     asked = site.current()
     return shapes.SignUpRules(
-        account_types=rules.account_types(),
+        account_types=[kind.value for kind in rules.account_types()],
         verified_email=asked.needs_verified_email,
         email_domains=asked.email_domains,
         invitation=asked.by_invitation,

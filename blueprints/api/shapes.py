@@ -60,7 +60,7 @@ class SignUp(BaseModel):
 
 
 class SignUpRules(BaseModel):
-    account_types: list[Literal["user", "merchant"]] = Field(description="None while it is closed.")
+    account_types: list[str] = Field(description="`user` and `merchant`, or fewer.")
     verified_email: bool
     email_domains: list[str] = Field(description="Any, if it is empty. `*.` means subdomains.")
     invitation: bool

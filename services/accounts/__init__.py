@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Callable
+from typing import Any
 
 from email_validator import EmailNotValidError
 from sqlalchemy import func, select
@@ -74,7 +75,7 @@ def new_user(username: str, email: str | None, account_type: AccountType) -> Use
     )
 
 
-def store(user: User, attach: Callable[[User], None] | None = None, **details: object) -> User:
+def store(user: User, attach: Callable[[User], None] | None = None, **details: Any) -> User:
     """Commit a new account and what `attach` adds to it, or neither."""
     db.session.add(user)
     audit.record("account.created", user=user, account_type=user.account_type, **details)

@@ -43,7 +43,7 @@ class Waiting:
         return max(1, round((self.expires_at - clock.now()).total_seconds()))
 
 
-_waiting = Records(Waiting, prefix="pfw", lifetime=LIFETIME)
+_waiting = Records(Waiting, prefix="pfe", lifetime=LIFETIME)
 
 
 def begin(applicant: Applicant) -> str:

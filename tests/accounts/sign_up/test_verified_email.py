@@ -156,7 +156,7 @@ def test_starting_again_gives_a_network_no_more_guesses(site, inbox, monkeypatch
 
 
 def test_it_expires_with_a_way_to_start_again(site, carol, inbox):
-    page, [key] = carol.get("/signup/code"), site.redis.keys("paifang:pfw:*")
+    page, [key] = carol.get("/signup/code"), site.redis.keys("paifang:pfe:*")
     assert 0 < site.redis.ttl(key) <= 3600
     site.redis.delete(key)
 
@@ -231,7 +231,7 @@ def test_a_full_outbox_is_said(site, monkeypatch):
 def test_redis_holds_neither_password_nor_handle(site):
     waiting = register(site, 202)
 
-    [key] = site.redis.keys("paifang:pfw:*")
+    [key] = site.redis.keys("paifang:pfe:*")
     stored = (key + site.redis.get(key)).decode()
     assert PASSWORD not in stored
     assert waiting["sign_up"] not in stored
