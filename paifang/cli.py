@@ -7,7 +7,7 @@ import click
 from app import create_app
 from core.release import VERSION
 from core.settings import DEFAULT_PORT, load_settings
-from paifang import backups, doctor, forums, ports, serving, signing_keys, users
+from paifang import apps, backups, doctor, forums, ports, serving, signing_keys, users
 from services.errors import InvalidInput, ServiceError
 
 LOCALHOST_REACHES = ("127.0.0.1", "::1", "0.0.0.0", "::")  # noqa: S104
@@ -69,4 +69,5 @@ cli.add_command(forums.forum)
 cli.add_command(backups.backup)
 cli.add_command(backups.restore)
 cli.add_command(users.group)
+cli.add_command(apps.group)
 cli.add_command(signing_keys.group)

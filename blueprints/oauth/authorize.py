@@ -17,7 +17,7 @@ from oauth.authorization.reply import Reply, with_query
 from oauth.authorization.request import PENDING_LIFETIME, AuthorizationRequest
 from oauth.requests.parameters import Parameters
 
-CLASSIC = checks.Dialect(secret_replaces_pkce=True, tokens_in_query=True)
+CLASSIC = checks.Dialect(secret_replaces_pkce=True, tokens_in_query=True, allows_leniency=True)
 MAX_CONSENT_URL = 8000
 REPEATED_FOR_CONSENT = ("client_id", "scope", "state", "prompt", "login_hint")
 

@@ -16,7 +16,9 @@ from oauth.requests import Call, ClientRequest, TokenRules
 from oauth.requests.parameters import Parameters
 from oauth.tokens import bearer
 
-CLASSIC = TokenRules(grant_types=("authorization_code", "refresh_token"), needs_secret=True)
+CLASSIC = TokenRules(
+    grant_types=("authorization_code", "refresh_token"), needs_secret=True, allows_leniency=True
+)
 
 blueprint = JsonBlueprint("tokens", __name__)
 

@@ -38,11 +38,16 @@ class Dialect:
     secret_replaces_pkce: bool = False
     # Implicit replies go in the query, unless the fragment is asked for.
     tokens_in_query: bool = False
+    # A lenient client may leave its redirect URI out, or spell it as pybbs allowed.
+    allows_leniency: bool = False
     # One of our own pages may take the reply. It never comes from the caller.
     extra_redirect_uri: str | None = None
     # The client sent the request straight to us, perhaps with a proof from this DPoP key.
     is_pushed: bool = False
     proven_key: str | None = None
+
+    def is_lenient_to(self, client: Client) -> bool:
+        return self.allows_leniency and client.gets_leniency
 
 
 STANDARD = Dialect()
@@ -104,16 +109,25 @@ def response_modes() -> list[str]:
 
 
 def _begin(client: Client, parameters: Parameters, dialect: Dialect) -> Context:
+    uri = _redirect_uri(client, parameters, dialect)
+    request = AuthorizationRequest(
+        client_id=client.client_id, client_epoch=client.epoch, redirect_uri=uri
+    )
+    return Context(parameters, dialect, client, request)
+
+
+def _redirect_uri(client: Client, parameters: Parameters, dialect: Dialect) -> str:
+    is_lenient = dialect.is_lenient_to(client)
+    sent = parameters.get("redirect_uri")
+    if is_lenient and (meant := redirect_uris.meant_by(client.redirect_uris, sent)):
+        return meant
     uri = parameters.require("redirect_uri")
     if uri != dialect.extra_redirect_uri and not redirect_uris.matches(client.redirect_uris, uri):
         raise InvalidRequest(
             "redirect_uri is not registered for this client",
             hint=redirect_hints.diagnose(uri, client.redirect_uris),
         )
-    request = AuthorizationRequest(
-        client_id=client.client_id, client_epoch=client.epoch, redirect_uri=uri
-    )
-    return Context(parameters, dialect, client, request)
+    return uri
 
 
 def _run(checks: list[Check], context: Context) -> AuthorizationRequest:
@@ -202,6 +216,10 @@ def check_scopes(context: Context) -> None:
     client, request, asked = context.client, context.request, context.parameters.words("scope")
     if request.resources and resources.is_for_us(request.resources):
         asked = scope_rules.fitted_to_mcp_client(client, asked)
+    # The BBS's API must learn whose token it is, and the app does not know to ask for that.
+    is_lenient = context.dialect.is_lenient_to(client)
+    if is_lenient and asked and "profile" not in asked and "profile" in client.scopes:
+        asked.append("profile")
     request.scopes = scope_rules.for_client(client, asked)
 
 

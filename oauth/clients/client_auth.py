@@ -59,7 +59,7 @@ def check(
         if not client.has_keys:
             raise failed(hints.NO_KEYS_REGISTERED)
         assertions.verify(credentials.assertion, client, request.call)
-    elif needs_secret or client.confidential:
+    elif client.confidential or (needs_secret and not _is_excused(client, request)):
         raise failed(hints.KEYS_NOT_SECRET if client.has_keys else hints.NO_SECRET_SENT)
     request.client, request.auth_method = client, credentials.method
     return client
@@ -71,6 +71,11 @@ def match_secret(credentials: Credentials, stored: list[str]) -> str | None:
 
 def failed(hint: Hint) -> InvalidClient:
     return InvalidClient("Client authentication failed", hint=hint)
+
+
+def _is_excused(client: Client, request: ClientRequest) -> bool:
+    """Its secret was empty at pybbs. It is a public client as any other, whose codes need PKCE."""
+    return client.secret_hash is None and request.rules.is_lenient_to(client)
 
 
 def _why_wrong(client: Client, credentials: Credentials) -> Hint:

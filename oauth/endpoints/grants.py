@@ -149,7 +149,7 @@ class AuthorizationCodeGrant(ApprovalGrant, rfc6749.AuthorizationCodeGrant):
         parameters, self.needs_secret = self.request.payload, code.code_challenge is None
         if self.needs_secret:
             self.require_secret()
-        if not redirect_uris.are_same(parameters.get("redirect_uri") or "", code.redirect_uri):
+        if not self._names_redirect_uri_of(code):
             raise InvalidGrant(
                 "redirect_uri is not the one in the authorization request",
                 hint=hints.REDIRECT_URI_CHANGED.of(uri=code.redirect_uri),
@@ -158,6 +158,14 @@ class AuthorizationCodeGrant(ApprovalGrant, rfc6749.AuthorizationCodeGrant):
 
     def forget(self) -> None:
         codes.claim(self.value)
+
+    def _names_redirect_uri_of(self, code: Code) -> bool:
+        client, sent = self.request.client, self.request.payload.get("redirect_uri")
+        if redirect_uris.are_same(sent or "", code.redirect_uri):
+            return True
+        # pybbs took any of the app's URIs here, or none, and its apps count on that.
+        is_lenient = self.request.rules.is_lenient_to(client)
+        return is_lenient and redirect_uris.meant_by(client.redirect_uris, sent) is not None
 
     def _revoke_if_replayed(self, client: Client) -> None:
         """RFC 6749 §4.1.2. But a stranger who only saw the code must not sign its user out."""
@@ -204,8 +212,10 @@ class RefreshTokenGrant(Grant, rfc6749.RefreshTokenGrant):
         self.jkt = dpop.key_for_tokens(self.request, token.jkt)
         with _refusing_reuse():
             tokens.refuse_reuse(token, token.family)
+        # pybbs read no `scope` here, and its replies had one that cannot be sent back.
+        named = [] if self.request.rules.is_lenient_to(client) else parameters.words("scope")
         # A client repeats the scopes that it was told of, so one that is lost is no error.
-        asked = scope_rules.narrowed(client, token.scopes, parameters.words("scope"))
+        asked = scope_rules.narrowed(client, token.scopes, named)
         self.scopes = grants.scopes_in_force(client, token.user, asked)
         if not self.scopes:
             raise _bad_refresh_token(hints.ACCESS_WITHDRAWN)

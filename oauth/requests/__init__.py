@@ -13,10 +13,15 @@ from services.apps.app_details import GRANT_TYPES
 
 @dataclass(frozen=True)
 class TokenRules:
-    """How an endpoint narrows what the engine would accept. It can never widen it."""
+    """How an endpoint narrows what the engine would accept. Only a client's setting widens it."""
 
     grant_types: tuple[str, ...] = GRANT_TYPES
     needs_secret: bool = False
+    # A lenient client's request is read as pybbs read it.
+    allows_leniency: bool = False
+
+    def is_lenient_to(self, client: Client) -> bool:
+        return self.allows_leniency and client.gets_leniency
 
 
 ANY_GRANT = TokenRules()

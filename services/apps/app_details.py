@@ -145,7 +145,7 @@ class AppDetails:
         )
 
     @property
-    def _signs_users_in(self) -> bool:
+    def signs_users_in(self) -> bool:
         has_code_flow = "code" in self.response_types and "authorization_code" in self.grant_types
         return has_code_flow or "token" in self.response_types
 
@@ -154,7 +154,7 @@ class AppDetails:
         return None if lifetime is None else range_problem(lifetime // MINUTE, 1, 30 * 24 * 60)
 
     def _redirect_problem(self) -> str | None:
-        if self._signs_users_in and not self.redirect_uris:
+        if self.signs_users_in and not self.redirect_uris:
             return _("Enter at least one redirect URI.")
         return redirect_uris.list_problem(self.redirect_uris)
 
@@ -165,7 +165,7 @@ class AppDetails:
 
     def _flow_problem(self) -> str | None:
         acts_for_itself = self.confidential and "client_credentials" in self.grant_types
-        if self._signs_users_in or acts_for_itself or DEVICE_GRANT in self.grant_types:
+        if self.signs_users_in or acts_for_itself or DEVICE_GRANT in self.grant_types:
             return None
         return _(
             "This app could not get a token. Most apps need the response type code and the grant"

@@ -34,6 +34,34 @@ def matches(registered: Iterable[str], uri: str) -> bool:
     return is_loopback(uri) and any(_without_port(uri) == _without_port(r) for r in registered)
 
 
+def meant_by(registered: list[str], uri: str | None) -> str | None:
+    """Where to answer a lenient app, which may name no URI, or spell one a little otherwise.
+
+    Only the scheme and final slashes can differ from a registered one, and never towards http://.
+    """
+    if uri is None:
+        return next(iter(registered), None)
+    if matches(registered, uri):
+        return uri
+    sent = respelled(uri)
+    for known in registered:
+        if _stem(known) != _stem(sent):
+            continue
+        if not is_web_url(known):
+            return known
+        if is_web_url(sent):
+            return re.sub("^http:", "https:", sent) if known.lower().startswith("https:") else sent
+    return None
+
+
+def respelled(uri: str) -> str:
+    """Without what pybbs took and we do not: an empty fragment, and its own page for codes."""
+    address, _mark, fragment = uri.partition("#")
+    if fragment.strip("#/"):
+        return uri
+    return "displaycode" if address == "/auth/displaycode" else address
+
+
 def are_same(one: str, other: str) -> bool:
     return _with_path(one) == _with_path(other)
 
@@ -79,6 +107,10 @@ def list_problem(uris: list[str], *, allow_out_of_band: bool = True) -> str | No
     return None
 
 
+def problem_of(uri: str) -> str | None:
+    return None if uri in OUT_OF_BAND else _problem(uri)
+
+
 def _problem(uri: str) -> str | None:
     if len(uri) > MAX_URL_LENGTH:
         return _("Use at most %(limit)d characters.", limit=MAX_URL_LENGTH)
@@ -103,6 +135,10 @@ def _web_problem(uri: str) -> str | None:
     if uri[:5].lower() == "http:" and not (is_loopback(uri) or settings.allow_http_redirects):
         return _("Use https://. Plain http:// is only for localhost, 127.0.0.1 and [::1].")
     return None
+
+
+def _stem(uri: str) -> str:
+    return re.sub("^https?://", "", uri).rstrip("/")
 
 
 def _with_path(uri: str) -> str:

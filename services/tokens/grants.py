@@ -76,14 +76,18 @@ def give(user: User, client: Client, scopes: list[str], resources: list[str]) ->
     if not includes(grant, scopes, resources):
         grant = stored(grant)
         stored(client).was_used = True
-        grant.scopes = list(dict.fromkeys(grant.scopes + scopes))
-        grant.resources = grant.resources | {
-            resource: sorted({*grant.resources.get(resource, ()), *scopes})
-            for resource in resources or [""]
-        }
+        widen(grant, scopes, resources)
         audit.record("grant.given", actor=user, user=user, client=client, scopes=scopes)
     usage.note(grant, is_authorization=True)
     return grant
+
+
+def widen(grant: Grant, scopes: list[str], resources: list[str]) -> None:
+    grant.scopes = list(dict.fromkeys(grant.scopes + scopes))
+    grant.resources = grant.resources | {
+        resource: sorted({*grant.resources.get(resource, ()), *scopes})
+        for resource in resources or [""]
+    }
 
 
 def get_own(actor: User, grant_id: int) -> Grant:
