@@ -8,9 +8,17 @@ from sqlalchemy.exc import DBAPIError
 
 from core.settings import BadSettings, Settings, StartupError, load_settings
 from services import sources
+from services.accounts.sign_up import rules
 from services.apps import declared_clients, minimums
 from services.check_result import CheckResult, fail
-from services.operations.doctor import configuration, database, files, mail_server, redis_server
+from services.operations.doctor import (
+    configuration,
+    database,
+    files,
+    mail_server,
+    providers,
+    redis_server,
+)
 from services.site.connections import MAIL
 
 
@@ -60,9 +68,11 @@ def _with_database(settings: Settings) -> Iterator[CheckResult]:
     with suppress(DBAPIError), database.for_reading(settings) as is_readable:
         mail = MAIL.current() if is_readable else settings.mail
         yield from _guarded(mail_server.check(mail, has_database=is_readable))
+        yield from _guarded(providers.check(has_database=is_readable))
         if is_readable:
             yield from configuration.check_scopes(settings)
             yield from declared_clients.check()
             yield from minimums.check()
+            yield from rules.check()
         for source in sources.SOURCES:
             yield from source.diagnose(settings, has_database=is_readable)

@@ -15,6 +15,7 @@ from blueprints.admin import (
     scopes,
     sign_up,
     site,
+    upstreams,
     users,
 )
 from blueprints.web.session import actor
@@ -23,6 +24,7 @@ from services.permissions import owes_second_factor, require_admin
 blueprint = Blueprint("admin", __name__, url_prefix="/admin")
 for part in (
     overview,
+    upstreams,
     users,
     organizations,
     apps,

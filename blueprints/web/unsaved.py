@@ -10,7 +10,7 @@ from itsdangerous import BadData, URLSafeTimedSerializer
 from werkzeug.datastructures import MultiDict
 from wtforms import Form
 
-from blueprints.web import cookies
+from blueprints.web import cookies, held_secrets
 from core import crypto
 from core.i18n import _
 from models import User
@@ -23,7 +23,10 @@ SECRETS = ("csrf_token", "password", "current_password", "otp", "credential", "c
 
 
 def keep(user: User) -> None:
-    typed = {name: values for name, values in request.form.lists() if name not in SECRETS}
+    hidden = {*SECRETS, *held_secrets.NAMES}
+    typed = {name: values for name, values in request.form.lists() if name not in hidden}
+    if held := held_secrets.seal(user, request.form):
+        typed[held_secrets.FIELD] = [held]
     signer = _signer(user)
     signed = signer.dumps(typed)
     cookies.write(COOKIE, signed if len(signed) <= MAX_LENGTH else signer.dumps({}), LIFETIME)

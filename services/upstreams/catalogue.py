@@ -26,7 +26,8 @@ class Entry:
     @property
     def version(self) -> str:
         """It changes with any of the settings, and tells nothing of them."""
-        return crypto.keyed_digest(ROW, sealed.as_json(self.upstream.model_dump(mode="json")))
+        values = self.upstream.model_dump(exclude={"ca_file"}, exclude_defaults=True)
+        return crypto.keyed_digest(ROW, sealed.as_json(values))
 
 
 def current() -> dict[str, Upstream]:
@@ -41,8 +42,12 @@ def everything() -> dict[str, Upstream]:
 
 def entries() -> dict[str, Entry]:
     """The config file wins for the same ID."""
-    declared = {each.id: Entry(each, is_on=True, is_in_config=True) for each in settings.upstreams}
-    return declared | {id_: entry for id_, entry in saved().items() if id_ not in declared}
+    first = declared()
+    return first | {id_: entry for id_, entry in saved().items() if id_ not in first}
+
+
+def declared() -> dict[str, Entry]:
+    return {each.id: Entry(each, is_on=True, is_in_config=True) for each in settings.upstreams}
 
 
 def saved() -> dict[str, Entry]:

@@ -37,6 +37,7 @@ TYPED = {
     "admin.apis.register": {"name": "Ledger", "resource": "https://ledger.example"},
     "admin.apps.pin_new": {"url": DOCUMENT["client_id"], "document": json.dumps(DOCUMENT)},
     "admin.scopes.create": {"name": "votes", "description_en": "Vote", "description_zh": "投票"},
+    "admin.upstreams.editing.add": {"client_id": "wx1", "client_secret": "secret"},
     "console.app.settings.logo": {"logo_file": picture()},
     "console.apps.register": {"name": "Second", "redirect_uris": "https://app.example/callback"},
     "console.organization.settings.create": {"name": "Another team"},
@@ -181,6 +182,13 @@ class _Arrangements:
     def admin_overview_hide_checklist(self):
         self.town.admin.post_form("/admin/mail/off", 303)
         return Filled(self.town.admin, "/admin")
+
+    def admin_upstreams_pages_show(self):
+        return Filled(self.town.admin, self.usual.url, last=True)
+
+    def admin_upstreams_pages_turn_off(self):
+        self.town.admin.post_form("/admin/providers/oidc", 303, action="turn_on")
+        return self.usual
 
     def admin_users_recovery_remove_factors(self):
         Phone.of(self.town.developer)

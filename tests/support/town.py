@@ -34,6 +34,13 @@ class Town:
         submit(self.admin.get("/admin/scopes/new").forms["scope"], 303, **scope)
         submit(self.admin.get("/admin/apis/new").forms["api"], 200, name=text, resource=url)
         submit(self.admin.get("/admin/scopes/new").forms["scope"], 303, **scope | {"name": "spare"})
+        provider = {
+            "issuer": "https://issuer.example",
+            "client_id": "id",
+            "client_secret": "secret",
+        }
+        form = self.admin.get("/admin/providers/new/oidc").forms["provider"]
+        submit(form, 303, **provider, name=text, group=text)
         submit(self.owner.get("/account").forms["profile"], 303, display_name=text)
         self.app = self.owner.register(
             organization=self.team.id,
@@ -98,6 +105,8 @@ class Town:
             "user_id": self._newest(User.id, User.username == "bob"),
             "row_id": self._newest(Client.id),
             "action": "pin",
+            "kind": "wechat",
+            "upstream_id": "oidc",
             "api_id": self._newest(Api.api_id),
             "invitation_id": self._newest(Invitation.id),
             "sign_up_invitation_id": self._newest(SignUpInvitation.id),

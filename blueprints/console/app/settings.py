@@ -15,6 +15,7 @@ from services.apps import minimums
 from services.errors import InvalidInput
 from services.scopes import Catalogue
 from services.tokens import usage
+from services.upstreams import catalogue, providers
 from services.validation import raise_problems
 
 blueprint = Blueprint("settings", __name__)
@@ -42,7 +43,12 @@ def edit(client_id: str) -> ResponseReturnValue:
                 return done(_("Your changes are saved."), ".edit", client_id=client_id)
             people = usage.authorized_users(client)
             losses = {"tokens": revokes, "badge": unverifies, "people": people, "short": shut_out}
-    return form.render("console/app/settings.html", catalogue=Catalogue(), losses=losses)
+    return form.render(
+        "console/app/settings.html",
+        catalogue=Catalogue(),
+        losses=losses,
+        provider_groups=_provider_groups(),
+    )
 
 
 @blueprint.route("/logo", methods=["GET", "POST"])
@@ -58,3 +64,8 @@ def logo(client_id: str) -> ResponseReturnValue:
             apps.set_logo(actor(), client, upload)
             return done(_("Your changes are saved."), ".edit", client_id=client_id)
     return form.render("console/app/logo.html")
+
+
+def _provider_groups() -> list[tuple[str, str]]:
+    upstreams = catalogue.current().values()
+    return [(each.group, providers.title(each)) for each in upstreams if each.group]
