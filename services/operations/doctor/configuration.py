@@ -41,6 +41,8 @@ def check_scopes(settings: Settings) -> Iterator[CheckResult]:
 def _unread(settings: Settings) -> Iterator[CheckResult]:
     """What looks like a setting, and has no effect."""
     secrets = {client.secret_env for client in settings.clients}
+    for upstream in settings.upstreams:
+        secrets |= {upstream.client_secret_env, upstream.mp_secret_env}
     for name in catalogue.unread_variables(Settings, os.environ):
         if name not in secrets:
             is_address = name.upper() in ("PAIFANG_HOST", "PAIFANG_PORT")
