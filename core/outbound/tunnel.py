@@ -9,10 +9,6 @@ from urllib.parse import urlsplit
 from core.outbound.http_client import Failed
 
 
-class NoTunnel(Failed):
-    pass
-
-
 def dial(proxy: str, credentials: str, target: tuple[str, int], seconds: float) -> socket:
     """By CONNECT, so the proxy looks the name up, and cannot read what goes over TLS."""
     headers = {"Proxy-Authorization": f"Basic {b64encode(credentials.encode()).decode()}"}
@@ -22,5 +18,5 @@ def dial(proxy: str, credentials: str, target: tuple[str, int], seconds: float) 
         connection.connect()
     except (OSError, HTTPException):
         connection.close()
-        raise NoTunnel("a proxy that is down or refuses") from None
+        raise Failed("a proxy that is down or refuses") from None
     return cast(socket, connection.sock)

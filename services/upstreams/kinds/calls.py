@@ -104,5 +104,13 @@ def check_is_encrypted(url: str, field: str) -> Iterator[CheckResult]:
 
 
 def _unreachable(upstream: Upstream, cause: str) -> Unreachable:
-    detail = _("This server's call to the provider failed: %(cause)s.", cause=cause)
+    usual = {
+        "a failed connection": _("This server cannot connect to the provider."),
+        "no reply in time": _("The provider did not answer in time. This server may need a proxy."),
+        "a proxy that is down or refuses": _("The proxy is down, or refuses the connection."),
+        "a certificate that is not trusted for the host": _(
+            "The provider's certificate is not trusted. For a private authority, set ca_file."
+        ),
+    }
+    detail = usual.get(cause) or _("The call to the provider failed: %(cause)s.", cause=cause)
     return Unreachable(cause, detail, "proxy" if upstream.proxy else "")

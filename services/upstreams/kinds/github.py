@@ -40,9 +40,8 @@ class GitHub(CodeFlow):
 
     def authorize_url(self, upstream: Upstream, visit: Visit) -> str:
         url = f"{upstream.url or SITE}/login/oauth/authorize"
-        return code_flow.request_url(
-            url, upstream, visit, "user:email", **code_flow.challenge(visit)
-        )
+        more = code_flow.challenge(visit) | ({"prompt": "select_account"} if visit.is_again else {})
+        return code_flow.request_url(url, upstream, visit, "user:email", **more)
 
     def check_sender(self, upstream: Upstream, sender: str | None) -> None:
         # It has been switched on and off.

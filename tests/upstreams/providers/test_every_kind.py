@@ -74,7 +74,7 @@ def test_the_admins_test_passes_and_finds_a_provider_that_is_down(trip_to, kind)
     assert {(result.ok, result.fix) for result in trip.check()} == {(True, "")}
     field = "issuer" if kind is Issuer else "url"
     trip.set(**{field: f"http://127.0.0.1:{free_port()}"})
-    assert "a failed connection" in trip.faults()[field]
+    assert "cannot connect" in trip.faults()[field]
 
 
 @pytest.mark.parametrize("kind", WITH_SECRETS)
@@ -164,11 +164,11 @@ def test_a_proxy_may_want_a_password_and_cannot_pose_as_the_provider(trip_to, pr
     trip = trip_to(Gitee)
     proxy.behind, proxy.credentials = trip.there, b"paifang:open sesame"
     trip.set(url="", **proxy.settings)
-    assert "a proxy that is down or refuses" in trip.faults()["proxy"]
+    assert "refuses the connection" in trip.faults()["proxy"]
     trip.set(url="", **proxy.settings, proxy_credentials="paifang:open sesame")
     assert trip.faults() == {}
     trip.set(url="", proxy=proxy.url, proxy_credentials="paifang:open sesame")
-    assert "a certificate that is not trusted" in trip.faults()["proxy"]
+    assert "certificate is not trusted" in trip.faults()["proxy"]
 
 
 def test_plain_http_across_a_network_is_warned_of(trip_to, proxy):

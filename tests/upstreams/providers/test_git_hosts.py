@@ -3,6 +3,7 @@
 import pytest
 
 from services.upstreams.kind import Key, Person
+from tests.support.site import query_of
 from tests.upstreams.providers.stand_ins import Gitee, GitHub
 from tests.upstreams.providers.stand_ins.provider import as_json
 from tests.upstreams.providers.trip import NOT_SET_UP, UNUSABLE
@@ -48,6 +49,12 @@ def test_githubs_iss_may_be_absent_but_not_another(trip_to):
     trip.there.sends = {"iss": "https://other.example"}
     assert UNUSABLE in trip.refusal()
     assert len(trip.there.asked_at("/login/oauth/access_token")) == 1
+
+
+def test_github_lets_someone_pick_another_account(trip_to):
+    trip = trip_to(GitHub)
+    assert "prompt" not in query_of(trip.begin().location)
+    assert query_of(trip.begin(is_again=True).location)["prompt"] == "select_account"
 
 
 def test_github_enterprise_has_its_api_under_a_path(trip_to):
