@@ -1,7 +1,9 @@
 import pytest
+from click.testing import CliRunner
 from sqlalchemy import select
 
 from models import User
+from paifang import doctor as command
 from services.sources.forums import recheck
 from tests.sources.forums.boards import MyBB
 from tests.support.site import PASSWORD, Site
@@ -22,6 +24,21 @@ def use(configure):
 def board(request, mariadb, use):
     """A forum with no members: MyBB, unless the test is parametrized."""
     return use(getattr(request, "param", MyBB)(mariadb))
+
+
+@pytest.fixture
+def doctor(site, monkeypatch):
+    """Run the command on the tests' site. Returns the lines that report a problem."""
+    monkeypatch.setattr(command, "load_settings", lambda: site.app.extensions["settings"])
+
+    def run(mark="FAIL"):
+        result = CliRunner().invoke(command.doctor, catch_exceptions=False)
+        failures = [line for line in result.output.splitlines() if line.startswith("FAIL")]
+        assert result.exit_code == bool(failures)
+        assert "s3cret" not in result.output
+        return "\n".join(line for line in result.output.splitlines() if line.startswith(mark))
+
+    return run
 
 
 class ForumSite(Site):

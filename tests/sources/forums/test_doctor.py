@@ -6,28 +6,11 @@ import uuid
 from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
 
 from core.settings import StartupError, load_settings
-from paifang import doctor as command
 from tests.sources.forums.boards import BOARDS, Discuz, MyBB
 from tests.support.live import free_port
 from tests.support.mariadb import READER_PASSWORD
-
-
-@pytest.fixture
-def doctor(site, monkeypatch):
-    """Run the command on the tests' site. Returns the lines that report a problem."""
-    monkeypatch.setattr(command, "load_settings", lambda: site.app.extensions["settings"])
-
-    def run(mark="FAIL"):
-        result = CliRunner().invoke(command.doctor, catch_exceptions=False)
-        failures = [line for line in result.output.splitlines() if line.startswith("FAIL")]
-        assert result.exit_code == bool(failures)
-        assert "s3cret" not in result.output
-        return "\n".join(line for line in result.output.splitlines() if line.startswith(mark))
-
-    return run
 
 
 def test_no_forum_is_no_problem(doctor):

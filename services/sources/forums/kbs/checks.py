@@ -1,5 +1,6 @@
 """What `paifang doctor` and the admin's page check about a KBS."""
 
+import shlex
 import time
 from collections.abc import Iterator
 
@@ -72,4 +73,5 @@ def _flushing(reader: KbsReader) -> CheckResult:
     if minutes < STALE_MINUTES:
         return ok(what)
     fix = _("Have it flush every five minutes, with this line in the crontab of the BBS's user.")
-    return warn(what, fix, command=f"*/5 * * * * {reader.forum.passwds.parent}/bin/miscd flush")
+    miscd = shlex.quote(f"{reader.forum.passwds.parent}/bin/miscd")
+    return warn(what, fix, command=f"*/5 * * * * {miscd} flush")

@@ -14,8 +14,8 @@ SAMPLE_SIZE = 200
 # 1990, before any such BBS.
 EARLIEST = 631_152_000
 SECONDS_AHEAD = 366 * 24 * 3600
-# An MD5 has more of them once in 250 million.
-MAX_ZEROS_IN_DIGEST = 4
+# An MD5 has more of them once in 30,000.
+MAX_ZEROS_IN_DIGEST = 2
 # Of so few members, all may well be banned.
 FEW_MEMBERS = 4
 _USUAL_LEVEL = MAY_SIGN_IN | MAY_POST | GROUP_BITS["approved"]
@@ -23,13 +23,14 @@ _USUAL_LEVEL = MAY_SIGN_IN | MAY_POST | GROUP_BITS["approved"]
 
 def detect(file: Passwds) -> Layout:
     """The one known layout that the records bear out. A size that divides proves nothing."""
-    fitting = [name for name, layout in LAYOUTS.items() if _is_borne_out(_sample(file, layout))]
-    if len(fitting) == 1:
+    samples = {name: _sample(file, layout) for name, layout in LAYOUTS.items()}
+    fitting = [name for name, slots in samples.items() if _fits(slots)]
+    if len(fitting) == 1 and _shows_permissions(samples[fitting[0]]):
         return LAYOUTS[fitting[0]]
     if fitting:
         raise Refused(
             _(
-                "The layout of .PASSWDS cannot be told: it fits %(names)s.",
+                "The layout of .PASSWDS cannot be told: it may be %(names)s.",
                 names=", ".join(fitting),
             ),
             _("Set forum.layout to the one that the BBS was built with."),
@@ -67,14 +68,22 @@ def makes_sense(slots: Sequence[Userec]) -> bool:
     return has_rights and 2 * sum(map(_is_plausible, slots)) > len(slots)
 
 
-def _is_borne_out(slots: Sequence[Userec]) -> bool:
+def _fits(slots: Sequence[Userec]) -> bool:
+    """It leaves permissions aside, or the right layout could lose for showing a ban."""
     members = [slot for slot in slots if slot.is_member]
     # A large, old file has a few damaged records.
-    return (
-        sum(map(_is_plausible, slots)) >= 0.9 * len(slots)
-        and 2 * sum(map(_is_telling, members)) > len(members)
-        and any(member.level & MAY_SIGN_IN for member in members)
+    is_sound = sum(map(_is_plausible, slots)) >= 0.9 * len(slots)
+    return is_sound and 2 * sum(map(_has_hash, members)) > len(members)
+
+
+def _shows_permissions(slots: Sequence[Userec]) -> bool:
+    """Whether they, or the time beside them, hold what zeros in their place would not give."""
+    members = [slot for slot in slots if slot.is_member]
+    telling = sum(
+        _is_time(member.last_login) or member.level & _USUAL_LEVEL == _USUAL_LEVEL
+        for member in members
     )
+    return 2 * telling > len(members) and any(member.level & MAY_SIGN_IN for member in members)
 
 
 def _is_plausible(slot: Userec) -> bool:
@@ -86,12 +95,6 @@ def _is_plausible(slot: Userec) -> bool:
         and (slot.last_login == 0 or _is_time(slot.last_login))
         and (_has_hash(slot) or not any(slot.digest))
     )
-
-
-def _is_telling(member: Userec) -> bool:
-    """Whether it has what zeros would not give, on both sides of where the permissions begin."""
-    is_usual = member.level & _USUAL_LEVEL == _USUAL_LEVEL
-    return _has_hash(member) and (_is_time(member.last_login) or is_usual)
 
 
 def _has_hash(slot: Userec) -> bool:

@@ -32,6 +32,7 @@ class Bbs:
         uid = uid or self._last + 1
         self._last = max(uid, self._last)
         self._write(uid, 0, name.encode().ljust(self.size, b"\0"))
+        self._write(uid, 16 + self.layout.time_size, b"192.0.2.9")
         usual = {"firstlogin": JOINED + uid, "lastlogin": int(time.time()), "userlevel": USUAL}
         self.update(uid, **usual | fields)
         if des:
