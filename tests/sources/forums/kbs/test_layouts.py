@@ -59,6 +59,7 @@ def test_each_layout_is_detected_and_read(read, layout):
     assert not any(reader.proved(members[name], "wrong") for name in ("Alice", "old"))
 
 
+@pytest.mark.slow
 def test_a_size_that_both_divide_confuses_no_two_layouts(read):
     for name, layout in LAYOUTS.items():
         for other in LAYOUTS.keys() - {name}:

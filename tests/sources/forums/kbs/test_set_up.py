@@ -87,6 +87,7 @@ def test_the_page_tells_a_kbs_owner_where_to_go(admin):
     assert 'kind = "kbs"' in admin.get("/admin/forum").html.find(id="kbs").text
 
 
+@pytest.mark.slow
 @pytest.mark.own_stores
 def test_the_command_rechecks_or_says_why_not(tmp_path):
     instance = Instance(tmp_path / "instance")

@@ -90,7 +90,7 @@ def test_nickname_and_standing_follow_and_meet_minimums(site, bbs, merchant):
     merchant.edit(app, min_posts="5")
     carol = site.member("carol")
     assert site.account_of(uid).name == "红"
-    assert carol.visit(app.authorize_url(), status="*").status_int == 403
+    assert carol.visit(app.authorize_url()).status_int == 403
     bbs.update(uid, numposts=5), site.recheck()
     assert app.works(carol.tokens_for(app)["access_token"])
     bbs.update(uid, userlevel=USUAL & ~POST), site.recheck()
