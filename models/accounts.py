@@ -121,6 +121,8 @@ class SignIn(Base):
     amr: Mapped[list[str]]
     # It rests on a session that the browser already had at a forum or a provider.
     is_secondhand: Mapped[bool] = mapped_column(server_default=false())
+    # The provider that it was made through.
+    upstream_id: Mapped[str | None]
     address: Mapped[str]
     user_agent: Mapped[str]
     created_at: Mapped[datetime] = mapped_column(default=clock.now)

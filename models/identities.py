@@ -35,6 +35,11 @@ class Identity(Base):
     def group_ends_at(self) -> datetime | None:
         return self.last_used_at + timedelta(days=self.group_days) if self.group_days else None
 
+    @property
+    def gives_group(self) -> bool:
+        end = self.group_ends_at
+        return bool(self.group_name) and (end is None or end > clock.now())
+
 
 class IdentityKey(Base):
     """One of the names that find an identity. Of two that race to bind it, one gets the row."""

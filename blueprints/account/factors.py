@@ -11,6 +11,7 @@ from core.i18n import _
 from models import Authenticator, Passkey, User
 from services.sign_in import factors
 from services.sign_in.factors import factor_changes, passkeys, totp
+from services.upstreams import ways_in
 
 SECURITY_PAGE = "account.security.show"
 
@@ -110,14 +111,17 @@ def _added(message: str, codes: list[str]) -> ResponseReturnValue:
 
 def _removal(user: User, factor: Authenticator | Passkey, question: str) -> ResponseReturnValue:
     if request.method == "POST":
-        factor_changes.remove(user, factor)
+        ways_in.remove_factor(user, factor)
         return done(_("It is removed."), SECURITY_PAGE)
-    factor_changes.require_removable(user)
-    consequence = (
-        _("You will no longer be able to sign in with it.")
-        if factors.of(user).count > 1
-        else _("It is your last second factor. Your password alone will be enough to sign in.")
-    )
+    ways_in.require_removable(user, factor)
+    if factors.of(user).count > 1:
+        consequence = _("You will no longer be able to sign in with it.")
+    elif user.password_hash or user.source:
+        consequence = _(
+            "It is your last second factor. Your password alone will be enough to sign in."
+        )
+    else:
+        consequence = _("It is your last second factor. A provider alone will sign you in.")
     return confirm(question, consequence, action=_("Remove"), cancel=url_for(SECURITY_PAGE))
 
 

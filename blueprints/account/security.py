@@ -2,7 +2,8 @@ from flask import Blueprint, render_template
 from flask.typing import ResponseReturnValue
 
 from blueprints.account import factors as factor_pages
-from blueprints.web import unsaved
+from blueprints.account import identities
+from blueprints.web import headers, unsaved
 from blueprints.web.fields import EmailField, PasswordField
 from blueprints.web.forms import Form, done
 from blueprints.web.session import actor, require_fresh_sign_in
@@ -12,9 +13,11 @@ from services.accounts import credentials, email_verification
 from services.permissions import owes_second_factor
 from services.sign_in import factors
 from services.sign_in.factors import passkey_ceremonies
+from services.upstreams import catalogue
 
 blueprint = Blueprint("security", __name__)
 blueprint.register_blueprint(factor_pages.blueprint)
+blueprint.register_blueprint(identities.blueprint)
 
 
 class PasswordForm(Form):
@@ -28,6 +31,8 @@ class EmailForm(Form):
 
 @blueprint.get("/security")
 def show() -> ResponseReturnValue:
+    if catalogue.current():
+        headers.let_forms_leave()
     return render_template(
         "account/security.html",
         factors=factors.of(actor()),
@@ -41,10 +46,15 @@ def show() -> ResponseReturnValue:
 def change_password() -> ResponseReturnValue:
     sources.require_may_change(actor(), "credentials")
     sign_in, form = require_fresh_sign_in(), PasswordForm()
+    message = (
+        _("Your password is changed, and other devices are signed out.")
+        if sign_in.user.password_hash
+        else _("Your password is set, and other devices are signed out.")
+    )
     if form.validate_on_submit():
         with form.catching_refusals():
             credentials.change_password(sign_in, form.current_password.data, form.password.data)
-            return done(_("Your password is changed, and other devices are signed out."), ".show")
+            return done(message, ".show")
     return form.render("account/password.html")
 
 

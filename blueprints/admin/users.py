@@ -1,6 +1,7 @@
 from flask import Blueprint, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
+from blueprints.account.identities import ask_to_unbind
 from blueprints.admin import recovery
 from blueprints.web import unsaved
 from blueprints.web.fields import ChoiceField, LinesField
@@ -11,6 +12,7 @@ from core.i18n import _
 from models import AccountType
 from services.accounts import deletion, user_admin
 from services.audit import audit_search
+from services.upstreams import identities, ways_in
 
 blueprint = Blueprint("users", __name__, url_prefix="/users")
 blueprint.register_blueprint(recovery.blueprint)
@@ -60,6 +62,20 @@ def change_groups(user_id: int) -> ResponseReturnValue:
             user_admin.set_groups(actor(), user, form.groups.lines)
             return done(_("Your changes are saved."), ".show", user_id=user_id)
     return form.render("admin/user_groups.html", user=user)
+
+
+@blueprint.route("/<int:user_id>/identities/<int:identity_id>/unbind", methods=["GET", "POST"])
+def unbind(user_id: int, identity_id: int) -> ResponseReturnValue:
+    sign_in = require_fresh_sign_in()
+    user = user_admin.get(sign_in.user, user_id)
+    identity = identities.get(user, identity_id)
+    if request.method == "POST":
+        identities.unbind(sign_in, identity)
+        return done(_("It is unbound."), ".show", user_id=user_id)
+    consequences = [_("It will no longer sign them in, and they are signed out everywhere.")]
+    if not ways_in.has_another(user, besides=identity):
+        consequences.append(_("They have no other way in, so give them a reset link."))
+    return ask_to_unbind(identity, *consequences, cancel=url_for(".show", user_id=user_id))
 
 
 @blueprint.route("/<int:user_id>/disable", methods=["GET", "POST"])

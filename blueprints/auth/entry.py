@@ -12,17 +12,24 @@ from services.sign_in import factors, second_step
 HALFWAY = "halfway"
 
 
-def admit(user: User, amr: list[str], *, is_secondhand: bool = False) -> Response:
+def admit(
+    user: User, amr: list[str], *, is_secondhand: bool = False, upstream_id: str | None = None
+) -> Response:
     """Go on with someone who has passed a first factor, towards this request's `next`."""
     if not factors.has_any(user):
-        return let_in(user, amr, is_secondhand=is_secondhand)
-    flask.session[HALFWAY] = second_step.begin(user, amr, is_secondhand=is_secondhand)
+        return let_in(user, amr, is_secondhand=is_secondhand, upstream_id=upstream_id)
+    flask.session[HALFWAY] = second_step.begin(
+        user, amr, is_secondhand=is_secondhand, upstream_id=upstream_id
+    )
     return redirect(url_for("auth.second_step.ask", next=session.next_path()), 303)
 
 
-def let_in(user: User, amr: list[str], *, is_secondhand: bool = False) -> Response:
+def let_in(
+    user: User, amr: list[str], *, is_secondhand: bool = False, upstream_id: str | None = None
+) -> Response:
     """Sign in someone who has passed every factor that the account needs."""
-    session.sign_in_as(user, list(dict.fromkeys(amr)), is_secondhand=is_secondhand)
+    amr = list(dict.fromkeys(amr))
+    session.sign_in_as(user, amr, is_secondhand=is_secondhand, upstream_id=upstream_id)
     return redirect(binding.after_sign_in(_onward()), 303)
 
 

@@ -13,12 +13,13 @@ from blueprints.web import cookies, errors, headers, pages, session
 from core import clock
 from core.i18n import _
 from core.storage.database import db
-from models import User
+from models import SignIn
 from oauth.authorization.pending import REPEAT_TIME
 from services import sources
 from services.errors import Barred, Conflict, InvalidInput, ServiceError, Unavailable
 from services.sources import federation
 from services.sources.federation import FederatedSource, Pages
+from services.upstreams import providers
 from services.upstreams.kind import Declined, Failed
 
 # RFC 8176 has no value for another site's word, and a source does not say what it checked.
@@ -122,16 +123,21 @@ def refused(error: ServiceError) -> ResponseReturnValue:
     return render_template("auth/federated_refused.html", error=error, next=onward()), status
 
 
-def warn_of_session_left(user: User) -> None:
+def warn_of_session_left(ended: SignIn) -> None:
     """After a sign-out here, one click would let the next person at this browser in."""
-    source = offered().get(user.source or "")
+    if ended.upstream_id:
+        flash(_session_is_left_at(providers.title_of(ended.upstream_id)), "warning")
+    source = offered().get(ended.user.source or "")
     if source and (there := source.pages()):
         link = Markup('<a href="{}">{}</a>').format(there.home_url, _("Go to the forum"))
-        warning = _(
-            "This does not sign you out of %(forum)s. On a shared computer, sign out there too.",
-            forum=there.title,
-        )
-        flash(f"{warning} " + link, "warning")
+        flash(f"{_session_is_left_at(there.title)} " + link, "warning")
+
+
+def _session_is_left_at(title: str) -> str:
+    return _(
+        "This does not sign you out of %(forum)s. On a shared computer, sign out there too.",
+        forum=title,
+    )
 
 
 def onward() -> str | None:

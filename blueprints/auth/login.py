@@ -99,13 +99,12 @@ def _sign_up_is_closed() -> ResponseReturnValue:
 @blueprint.route("/logout", methods=["GET", "POST"])
 def sign_out() -> ResponseReturnValue:
     current = session.current_sign_in()
-    user = current.user if current else None
-    if request.method != "POST" and user:
+    if request.method != "POST" and current:
         return render_template("auth/sign_out.html")
     if request.method == "POST":
         session.sign_out()
-    if user:
-        federation.warn_of_session_left(user)
+    if current:
+        federation.warn_of_session_left(current)
     return redirect(url_for(".sign_in"), 303)
 
 

@@ -32,7 +32,9 @@ def ask() -> ResponseReturnValue:
             amr = first.amr + form.check(user)
             if not second_step.finish(handle, user):
                 return _start_again()
-            return entry.let_in(user, amr, is_secondhand=first.is_secondhand)
+            return entry.let_in(
+                user, amr, is_secondhand=first.is_secondhand, upstream_id=first.upstream_id
+            )
     return form.render(
         "auth/second_step.html",
         user=user,

@@ -16,6 +16,7 @@ from services.accounts import xmoj
 from services.apps import redirect_uris
 from services.errors import Conflict
 from services.scopes import Catalogue
+from services.upstreams import groups
 
 blueprint = Blueprint("consent", __name__)
 blueprint.before_request(headers.let_forms_leave)
@@ -79,11 +80,13 @@ def _to_sign_in(waiting: Waiting) -> ResponseReturnValue:
 
 def _refusal_page(waiting: Waiting, refusal: consent.AccountRefused) -> ResponseReturnValue:
     # Asking the forum for new figures may have shown a ban, and that has ended the sign-in.
-    if session.current_sign_in() is None:
+    if (sign_in := session.current_sign_in()) is None:
         return _to_sign_in(waiting)
     is_short = isinstance(refusal, consent.BelowMinimum)
     template = "oauth/below_minimum.html" if is_short else "oauth/refused.html"
-    return render_template(template, waiting=waiting, refusal=refusal), 403
+    lacks_group = isinstance(refusal, consent.NotInGroup)
+    offers = groups.offers(waiting.client, sign_in.user) if lacks_group else []
+    return render_template(template, waiting=waiting, refusal=refusal, offers=offers), 403
 
 
 def _consent_page(waiting: Waiting, sign_in: SignIn) -> str:

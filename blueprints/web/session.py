@@ -112,14 +112,21 @@ def actor() -> User:
     return require_sign_in().user
 
 
-def sign_in_as(user: User, amr: list[str], *, is_secondhand: bool = False) -> None:
+def sign_in_as(
+    user: User, amr: list[str], *, is_secondhand: bool = False, upstream_id: str | None = None
+) -> None:
     current = current_sign_in()
     if current and current.user_id != user.id:
         sign_ins.end(current)
         current = None
     user.language = i18n.language()
     sign_in, token = sign_ins.start(
-        user, amr, request.user_agent.string, renewing=current, is_secondhand=is_secondhand
+        user,
+        amr,
+        request.user_agent.string,
+        renewing=current,
+        is_secondhand=is_secondhand,
+        upstream_id=upstream_id,
     )
     forget()
     flask_login.login_user(Visitor(sign_in, token))

@@ -10,6 +10,7 @@ down_revision = "0007"
 def upgrade() -> None:
     number = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
     op.add_column("users", sa.Column("provider_groups", sa.JSON()))
+    op.add_column("sign_ins", sa.Column("upstream_id", sa.Text()))
     op.create_table(
         "identities",
         sa.Column("id", number, nullable=False),

@@ -8,7 +8,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import joinedload
 
 from core.storage.database import db
-from models import DailyUse, Grant, SignIn, User
+from models import DailyUse, Grant, Identity, IdentityKey, SignIn, User
 from services import audit
 from services.audit import audit_search
 from services.limits.throttle import Limit
@@ -28,12 +28,14 @@ def export(actor: User) -> dict[str, Any]:
     return {
         "account": {
             **_fields(actor, "sub", "account_type", "username", "display_name", "email"),
-            **_fields(actor, "email_verified", "groups", "xmoj_username", "source", "source_id"),
+            **_fields(actor, "email_verified", "groups", "provider_groups"),
+            **_fields(actor, "xmoj_username", "source", "source_id"),
             **_fields(actor, "source_name", "source_avatar_url", "source_profile_url", "standing"),
             **_fields(actor, "language", "created_at"),
             "avatar_png_base64": avatar and base64.b64encode(avatar).decode(),
         },
         "second_factors": _second_factors(actor),
+        "identities": _identities(actor),
         "organizations": [
             {"name": summary.organization.name, "role": summary.role, "apps": summary.apps}
             for summary in summaries.list_own(actor)
@@ -46,6 +48,7 @@ def export(actor: User) -> dict[str, Any]:
         ],
         "devices": [
             _fields(sign_in, "address", "user_agent", "amr", "created_at", "last_seen_at")
+            | {"provider": sign_in.upstream_id}
             for sign_in in db.session.scalars(select(SignIn).filter_by(user_id=actor.id))
         ],
         "history": [
@@ -66,6 +69,18 @@ def _second_factors(user: User) -> dict[str, Any]:
         ],
         "recovery_codes_left": held.recovery_codes,
     }
+
+
+def _identities(user: User) -> list[dict[str, Any]]:
+    def keys(identity: Identity) -> list[dict[str, Any]]:
+        found = db.session.scalars(select(IdentityKey).filter_by(identity_id=identity.id))
+        return [_fields(key, "realm", "subject") for key in found]
+
+    return [
+        {"provider": identity.upstream_id, "name": identity.label, "keys": keys(identity)}
+        | _fields(identity, "created_at", "last_used_at")
+        for identity in db.session.scalars(select(Identity).filter_by(user_id=user.id)).all()
+    ]
 
 
 def _days_used(grant: Grant) -> list[str]:

@@ -7,9 +7,9 @@ from typing import NoReturn
 from core import crypto
 from core.i18n import N_, _
 from core.runtime import caller_network
-from core.storage.database import db
+from core.storage.database import any_row, db
 from core.storage.records import Records
-from models import User
+from models import Identity, User
 from services import audit, sources
 from services.errors import CodeRequired, TooManyAttempts, WrongCode
 from services.limits import rations
@@ -36,22 +36,24 @@ class Halfway:
     amr: list[str]
     password_stamp: str
     is_secondhand: bool = False
+    upstream_id: str | None = None
 
 
 halfway = Records(Halfway, prefix="pfh", lifetime=LIFETIME)
 
 
-def begin(user: User, amr: list[str], *, is_secondhand: bool) -> str:
+def begin(user: User, amr: list[str], *, is_secondhand: bool, upstream_id: str | None) -> str:
     rations.charge_to_account(user, by_address=True)
-    return halfway.add(Halfway(user.id, amr, _password_stamp(user), is_secondhand))
+    return halfway.add(Halfway(user.id, amr, _password_stamp(user), is_secondhand, upstream_id))
 
 
 def resume(handle: str) -> tuple[User, Halfway] | None:
     found = halfway.find(handle)
     user = db.session.get(User, found.user_id) if found else None
-    if found and user and user.is_active and found.password_stamp == _password_stamp(user):
-        return user, found
-    return None
+    if not (found and user and user.is_active and found.password_stamp == _password_stamp(user)):
+        return None
+    its_identities = Identity.user_id == user.id, Identity.upstream_id == found.upstream_id
+    return (user, found) if found.upstream_id is None or any_row(*its_identities) else None
 
 
 def finish(handle: str, user: User) -> bool:

@@ -1,6 +1,7 @@
 """Sign-ins are rows, so that ending one takes effect at once, on every node."""
 
 from datetime import timedelta
+from typing import Any
 
 from sqlalchemy import bindparam, delete, func, select, update
 
@@ -37,6 +38,7 @@ def start(
     *,
     renewing: SignIn | None = None,
     is_secondhand: bool = False,
+    upstream_id: str | None = None,
 ) -> tuple[SignIn, str]:
     """Sign an account in. Returns the row and the token that its holder presents."""
     # By address, so that an intruder cannot leave the owner without a share.
@@ -48,6 +50,7 @@ def start(
         token_hash=crypto.digest(token),
         amr=amr,
         is_secondhand=is_secondhand,
+        upstream_id=upstream_id,
         address=caller_address(),
         user_agent="".join(filter(str.isprintable, user_agent[:300])),
         is_console_token=console_lifetime is not None,
@@ -60,7 +63,8 @@ def start(
             if rows_changed(delete(SignIn).where(SignIn.id == renewing.id)):
                 sign_in.sid = sid
     db.session.add(sign_in)
-    audit.record("sign_in.started", actor=user, user=user)
+    details: dict[str, Any] = {"provider": upstream_id} if upstream_id else {}
+    audit.record("sign_in.started", actor=user, user=user, **details)
     db.session.commit()
     return sign_in, token
 

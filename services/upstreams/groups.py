@@ -3,11 +3,14 @@
 They are copied to the account's own row, with their ends, so checking a token asks nothing more.
 """
 
+from dataclasses import dataclass
+
 from sqlalchemy import ColumnElement, and_, false, or_, select
+from sqlalchemy.orm.attributes import flag_modified
 
 from core.serving.scheduler import Job
 from core.settings.upstreams import Upstream
-from core.storage.database import db, lock_rows
+from core.storage.database import any_row, db, lock_rows
 from core.text import comparison_key
 from models import Client, Identity, User
 from services.upstreams import catalogue, providers
@@ -15,9 +18,21 @@ from services.upstreams import catalogue, providers
 BATCH_SIZE = 200
 
 
-def giving_access_to(client: Client) -> list[Upstream]:
+@dataclass(frozen=True)
+class Offer:
+    """A provider whose group an app lets in."""
+
+    upstream_id: str
+    is_bound: bool
+
+
+def offers(client: Client, user: User) -> list[Offer]:
     allowed = set(map(comparison_key, client.allowed_groups))
-    return [each for each in _with_a_group() if comparison_key(each.group) in allowed]
+    return [
+        Offer(each.id, any_row(Identity.user_id == user.id, providers.identities_at(each)))
+        for each in _with_a_group()
+        if comparison_key(each.group) in allowed
+    ]
 
 
 def refresh(user: User) -> None:
@@ -34,6 +49,8 @@ def refresh(user: User) -> None:
     user.provider_groups = {
         name: max(each) if all(each) else None for name, each in ends.items()
     } or None
+    # What it held when it was read, before the lock, may be out of date.
+    flag_modified(user, "provider_groups")
 
 
 def apply() -> None:
@@ -43,8 +60,7 @@ def apply() -> None:
     for start in range(0, len(user_ids), BATCH_SIZE):
         batch = User.id.in_(user_ids[start : start + BATCH_SIZE])
         lock_rows(User.sub, batch)
-        users = select(User).where(batch).execution_options(populate_existing=True)
-        for user in db.session.scalars(users).all():
+        for user in db.session.scalars(select(User).where(batch)).all():
             refresh(user)
         db.session.commit()
 

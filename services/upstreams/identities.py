@@ -49,11 +49,6 @@ def get(user: User, identity_id: int) -> Identity:
     return identity
 
 
-def keys_of(identity: Identity) -> list[Key]:
-    query = select(IdentityKey.realm, IdentityKey.subject).filter_by(identity_id=identity.id)
-    return sorted(Key(*row) for row in db.session.execute(query))
-
-
 def recognise(arrival: Arrival) -> User | None:
     """The account that it is bound to, if any. This counts as a use of the identity."""
     while found := _matches(arrival):

@@ -20,7 +20,7 @@ def title_of(upstream_id: str) -> str:
 
 def origin(upstream: Upstream) -> str:
     """It changes when the ID is pointed at another server or app."""
-    return " ".join((upstream.kind, upstream.issuer, upstream.url, upstream.client_id))
+    return KINDS[upstream.kind].origin(upstream)
 
 
 def in_force(upstream_id: str, at_origin: str) -> Upstream | None:

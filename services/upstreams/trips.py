@@ -34,8 +34,6 @@ class Trip:
     browser: str
     next: str | None
     errand: Errand | None = None
-    # Only a sign-in that is made on this trip is of use to what comes next.
-    must_be_fresh: bool = False
 
 
 _trips = Records(Trip, prefix="pfv", lifetime=federation.TRIP_LIFETIME)
@@ -65,9 +63,9 @@ def begin(upstream: Upstream, trip: Trip) -> str:
 def end(upstream_id: str, state: str, browser: str | None) -> Trip:
     trip = _trips.find(state)
     # Spent whoever brings it: who began it must not finish it with another person's reply.
-    if trip is None or not _trips.claim(state) or trip.browser != browser:
+    if trip is None or not _trips.claim(state):
         raise Expired
-    if trip.upstream_id != upstream_id:
+    if (trip.browser, trip.upstream_id) != (browser, upstream_id):
         raise Expired(trip.next)
     return trip
 

@@ -236,6 +236,10 @@ class _Arrangements:
         browser, page = halfway(self.site, "bob")
         return Filled(browser, page.request.path_qs, {"otp": phone.code()})
 
+    def auth_unbound_choose(self):
+        page = self.town.unbound_page(self.stranger)
+        return Filled(self.stranger, page, {"new_username": "carol"})
+
     def auth_setup_first_admin(self):
         self.site.execute(delete(User).filter_by(username="root"))
         with self.site.context():

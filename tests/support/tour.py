@@ -10,10 +10,12 @@ from models import Client, User
 from services.accounts import email_verification, first_admin
 from services.accounts.links import issue
 from services.site.connections import FORUM
+from services.upstreams.kinds import KINDS
 from tests.support.factors import Key, halfway
 from tests.support.mail import smtp_server
 from tests.support.sign_up import apply, invite, set_rules
-from tests.support.site import ISSUER, submit
+from tests.support.site import ISSUER, query_of, submit
+from tests.support.steps import reset
 
 
 def every_page(town):
@@ -23,6 +25,7 @@ def every_page(town):
     yield from _forum(town)
     yield from _authorization(town)
     yield from _other_sites(town)
+    yield from _identities(town)
     yield from _recovery(town)
     yield from _sign_up(town)
     yield from _signed_out(town)
@@ -116,6 +119,29 @@ def _other_sites(town):
     asked = {"nonce": "1", "return_sso_url": "https://provider.example/session/sso_login"}
     signed = sso_payload("the secret of the provider", **asked)
     yield "gate.discourse_refused", town.stranger.visit(f"/discourse/sso?{signed}")
+
+
+def _identities(town):
+    stranger = town.site.browser()
+    yield "gate.unbound", (page := stranger.get(town.unbound_page(stranger)))
+    login = page.forms[0].submit("choice", value="bind").follow()
+    yield "gate.sign_in_to_bind", login
+    login.click(href="/forgot-password")
+    [viewer] = town.site.rows(select(User).filter_by(email="小明@example.com"))
+    issued = town.admin.post_form(f"/admin/users/{viewer.id}/reset-link")
+    link = issued.html.find(id="link").text.removeprefix(ISSUER)
+    yield "gate.bind", reset(stranger, link).follow()
+    yield "gate.provider_expired", stranger.visit("/login/with/campus/callback")
+    town.site.execute(update(Client).values(allowed_groups=[town.campus.group]))
+    yield "gate.group_offered", stranger.visit(town.app.authorize_url())
+    town.site.execute(update(Client).values(allowed_groups=[]))
+    bob = update(User).filter_by(username="bob")
+    town.site.execute(bob.values(source="discourse"))
+    state = query_of(stranger.get("/login/with/campus").location)["state"]
+    with patch.object(KINDS["github"], "person_in", return_value=town.arrival("bob").person):
+        page = stranger.get("/login/with/campus/callback", {"state": state})
+    yield "gate.provider_then_forum", page
+    town.site.execute(bob.values(source=None))
 
 
 def _recovery(town):

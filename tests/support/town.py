@@ -3,10 +3,14 @@
 from flask import url_for
 from sqlalchemy import select
 
+from core import crypto
+from core.settings.upstreams import Upstream
 from core.storage.database import db
-from models import Api, Client, Grant, Invitation, Passkey, SignIn, SignUpInvitation, User
+from models import Api, Client, Grant, Identity, Invitation, Passkey, SignIn, SignUpInvitation, User
 from services.apps.app_details import DEVICE_GRANT
 from services.sources.forums import bridge
+from services.upstreams import catalogue, identities, kind, providers, unbound
+from services.upstreams.identities import Arrival
 from tests.sources.forums.boards import MyBB
 from tests.support.factors import Key, Phone
 from tests.support.mariadb import READER_PASSWORD
@@ -60,8 +64,32 @@ class Town:
         other_device.extra_environ["HTTP_USER_AGENT"] = text.encode().decode("latin-1")
         Key.of(self.owner, text).sign_in(other_device)
         Phone.of(self.owner)
+        self._bind_identities()
         trial = self.owner.get(self.app.page("try")).forms["trial"].submit()
         self.trial = self.owner.decide(self.owner.follow_here(trial)).location
+
+    def arrival(self, subject):
+        """The word of the provider `campus`, which nothing calls."""
+        person = kind.Person(keys=(kind.Key("campus", subject),), username=self._text)
+        return Arrival("campus", providers.origin(self.campus), person)
+
+    def unbound_page(self, browser):
+        """The path that a first trip to that provider would end at."""
+        browser.visit(self.app.authorize_url())
+        mark = crypto.digest(browser.cookies["paifang_browser"])
+        with self.site.context():
+            return f"/login/with/campus/new?identity={unbound.keep(self.arrival('new'), mark)}"
+
+    def _bind_identities(self):
+        app = {"url": "https://campus.example", "client_id": "id", "client_secret": "secret"}
+        name = self._text
+        self.campus = Upstream(id="campus", kind="github", name=name, group=name, **app)
+        with self.site.context():
+            with catalogue.changing() as saved:
+                saved["campus"] = catalogue.Entry(self.campus, is_on=True)
+            for user in db.session.scalars(select(User).where(User.username.in_(["alice", "bob"]))):
+                identities.attach(user, self.arrival(user.username))
+            db.session.commit()
 
     def set_up_mail(self, inbox):
         submit(self.admin.get("/admin/mail").forms["mail"], 303, **inbox.settings, security="none")
@@ -117,16 +145,23 @@ class Town:
         queries = {
             "console.join.accept": query_of(self.invitation),
             "console.app.trial.callback": query_of(self.trial),
+            "account.security.identities.bind": {"upstream_id": "campus"},
+            "account.security.identities.unbind": {"identity_id": self._identity_of("alice")},
+            "admin.users.unbind": {"identity_id": self._identity_of("bob")},
             "admin.scopes.edit": {"scope": "posts"},
             "admin.scopes.delete": {"scope": "spare"},
         }
 
         def url_of(rule):
-            arguments = {name: values[name] for name in rule.arguments}
-            return url_for(rule.endpoint, **arguments, **queries.get(rule.endpoint, {}))
+            given = queries.get(rule.endpoint, {})
+            arguments = {name: values[name] for name in rule.arguments if name not in given}
+            return url_for(rule.endpoint, **arguments, **given)
 
         with self.site.app.test_request_context():
             return [(rule, url_of(rule)) for rule in self.rules()]
+
+    def _identity_of(self, name):
+        return self._newest(Identity.id, Identity.user.has(username=name))
 
     def _newest(self, column, *conditions):
         return self.site.rows(select(column).where(*conditions).order_by(column.desc()))[0]

@@ -1,7 +1,7 @@
 import pytest
 
 from tests.support.stand_in import running
-from tests.upstreams.providers.stand_ins import GitHub
+from tests.upstreams.providers.stand_ins import Cas, GitHub
 
 
 @pytest.fixture(scope="module")
@@ -16,3 +16,17 @@ def github(shared_github, configure):
     shared_github.reset()
     configure(upstreams=[shared_github.settings()])
     return shared_github
+
+
+@pytest.fixture(scope="module")
+def shared_campus():
+    with running(Cas()) as campus:
+        yield campus
+
+
+@pytest.fixture
+def campus(shared_campus, github, configure):
+    """Turns a CAS server on beside GitHub. It gives the group `students`."""
+    shared_campus.reset()
+    configure(upstreams=[github.settings(), shared_campus.settings(group="students")])
+    return shared_campus

@@ -21,6 +21,7 @@ LEAST = {
     "account.devices.end": "owner alone",
     "account.security.factors.remove_app": "owner alone",
     "account.security.factors.re*_passkey": "owner alone",
+    "account.security.identities.unbind": "owner alone",
     "account.*": "stranger",
     "console.apps.*": "stranger",
     "console.join.accept": "stranger",

@@ -75,42 +75,33 @@ def on_return(errand: str) -> Callable[[Handler], Handler]:
     return lambda handler: _handlers.setdefault(errand, handler)
 
 
-def leave_for(
-    upstream: Upstream,
-    *,
-    errand: str | None = None,
-    is_again: bool = False,
-    must_be_fresh: bool = False,
-) -> Response:
+def leave_for(upstream: Upstream, *, errand: str | None = None, is_again: bool = False) -> Response:
     """Raises `Failed`."""
+    callback = callback_url(upstream.id)
     trip = Trip(
         upstream_id=upstream.id,
         origin=providers.origin(upstream),
-        visit=trips.new_visit(
-            callback_url(upstream.id), request.user_agent.string, is_again=is_again or must_be_fresh
-        ),
+        visit=trips.new_visit(callback, request.user_agent.string, is_again=is_again),
         browser=session.ensure_browser_mark(),
         next=session.next_path(),
         errand=Errand(errand, session.require_sign_in().sid) if errand else None,
-        must_be_fresh=must_be_fresh,
     )
     url = trips.begin(upstream, trip)
     cookies.write(federation.ONWARD, trip.next or "", max_age=None)
     return redirect(url, 303 if request.method == "POST" else 302)
 
 
+def admit(user: User, arrival: Arrival) -> Response:
+    is_secondhand, upstream_id = arrival.person.is_secondhand, arrival.upstream_id
+    return entry.admit(user, federation.AMR, is_secondhand=is_secondhand, upstream_id=upstream_id)
+
+
 @blueprint.get("")
 def begin(upstream_id: str) -> ResponseReturnValue:
     upstream = catalogue.current().get(upstream_id) or abort(404)
     waiting = flow.require_open_at(session.next_path())
-    asked = waiting.request if waiting else None
-    return leave_for(
-        upstream,
-        is_again="switch" in request.args or bool(asked and "select_account" in asked.prompt),
-        must_be_fresh="fresh" in request.args
-        or binding.waiting() is not None
-        or bool(asked and ("login" in asked.prompt or asked.max_age is not None)),
-    )
+    is_again = "fresh" in request.args or binding.waiting() or _app_demands_it(waiting)
+    return leave_for(upstream, is_again=bool(is_again))
 
 
 @blueprint.get("/callback")
@@ -125,27 +116,26 @@ def finish(upstream_id: str) -> ResponseReturnValue:
     # A request that is made anew counts only a sign-in after that.
     flow.waiting_at(trip.next)
     arrival = trips.arrival_in(trip, request.args)
-    # Letting them in would only bring them back to the page that asks for a new sign-in.
-    if trip.must_be_fresh and arrival.person.is_secondhand:
-        raise Conflict(
-            _(
-                "%(provider)s did not ask who you are. Sign out there, and then try again.",
-                provider=arrival.provider,
-            )
-        )
     user = identities.recognise(arrival)
     if user is None:
         return _to_choice(arrival)
     if not sources.of(user).can_be_asked:
         return _by_way_of_its_source(user, arrival, trip)
     identities.require_good_standing(user)
-    return entry.admit(user, federation.AMR, is_secondhand=arrival.person.is_secondhand)
+    return admit(user, arrival)
 
 
 @blueprint.errorhandler(Expired)
 def expired(error: Expired) -> ResponseReturnValue:
     onward = error.next_path or federation.onward()
     return render_template("auth/federated_expired.html", error=error, next=onward), 400
+
+
+def _app_demands_it(waiting: flow.Waiting | None) -> bool:
+    if waiting is None:
+        return False
+    asked = waiting.request
+    return asked.max_age is not None or bool({"login", "select_account"} & {*asked.prompt})
 
 
 def _to_choice(arrival: Arrival) -> ResponseReturnValue:
@@ -175,5 +165,5 @@ def _by_way_of_its_source(user: User, arrival: Arrival, trip: Trip) -> ResponseR
         arrival=arrival,
         source=source,
         next=trip.next,
-        fresh=1 if trip.must_be_fresh else None,
+        fresh=1 if trip.visit.is_again else None,
     )
