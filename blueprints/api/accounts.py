@@ -70,7 +70,8 @@ def register(body: shapes.SignUp) -> shapes.Session | shapes.WaitingSignUp:
 @operation(201)
 def confirm_sign_up(body: shapes.SignUpCode) -> shapes.Session:
     """Finish a sign-up with the code that was mailed."""
-    return _session(sign_up.confirm(body.sign_up, body.code, body.username or ""), ["pwd"])
+    user = sign_up.confirm(body.sign_up, body.code, username=body.username or "")
+    return _session(user, ["pwd"])
 
 
 @blueprint.post("/register/resend")

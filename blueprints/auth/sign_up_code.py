@@ -59,7 +59,13 @@ def enter() -> ResponseReturnValue:
             identity = found.applicant.identity
             arrival = ARRIVALS.validate_json(identity) if identity else None
             attach = partial(identities.attach, arrival=arrival) if arrival else None
-            user = sign_up.confirm(handle, form.code.data, form.username.data, attach)
+            user = sign_up.confirm(
+                handle,
+                form.code.data,
+                username=form.username.data,
+                invitation=invitation.held(),
+                attach=attach,
+            )
             return welcome(user, arrival)
     return _page(form, form, ResendForm(formdata=None, email=found.email))
 

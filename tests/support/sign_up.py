@@ -1,12 +1,13 @@
 """The steps of an admin who sets the rules for sign-up, and of a visitor who meets them."""
 
 import re
+from urllib.parse import urlsplit
 
 from sqlalchemy import select
 
 from models import Delivery
 from services import outbox
-from tests.support.site import ISSUER, PASSWORD, submit
+from tests.support.site import PASSWORD, submit
 
 CODE = re.compile(r"(?m)^([0-9]{8})\r?$")
 
@@ -18,7 +19,8 @@ def set_rules(admin, status=303, **rules):
 def invite(admin, **fields):
     """The path of a new invitation."""
     page = submit(admin.get("/admin/sign-up/invitations").forms["invitation"], 200, **fields)
-    return page.html.find(id="link").text.removeprefix(ISSUER)
+    link = urlsplit(page.html.find(id="link").text)
+    return f"{link.path}?{link.query}"
 
 
 def apply(browser, name="carol", email=None, page=None, **fields):

@@ -119,12 +119,23 @@ def send_code_again(handle: str, email: str | None = None) -> email_codes.Waitin
     return email_codes.send_again(handle, email)
 
 
-def confirm(handle: str, code: str, username: str = "", attach: Attach | None = None) -> User:
-    """`username` replaces a name that was taken in the meantime."""
+def confirm(
+    handle: str,
+    code: str,
+    *,
+    username: str = "",
+    invitation: str = "",
+    attach: Attach | None = None,
+) -> User:
+    """`username` and `invitation` replace ones that were taken or spent in the meantime."""
     applicant = email_codes.check(handle, code)
     if applicant.password_hash is None and attach is None:
         raise Forbidden(_("Finish this sign-up in the browser where it began."))
-    applicant = replace(applicant, username=accounts.tidy(username) or applicant.username)
+    applicant = replace(
+        applicant,
+        username=accounts.tidy(username) or applicant.username,
+        invitation_hash=invitations.hash_of(invitation) or applicant.invitation_hash,
+    )
     # The rules may have changed while it waited.
     _require_open(applicant.account_type, applicant.invitation_hash)
     _check(applicant)

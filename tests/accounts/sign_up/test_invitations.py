@@ -8,7 +8,7 @@ from sqlalchemy import delete, select, update
 from core import clock, crypto
 from models import AccountType, AuditEvent, SignUpInvitation, User
 from services.operations import cleanup
-from tests.accounts.sign_up.steps import confirm, newcomers
+from tests.accounts.sign_up.steps import confirm, newcomers, type_code
 from tests.support.every_form import everything_stored
 from tests.support.sign_up import apply, invite, mailed_code, register, set_rules
 from tests.support.site import ISSUER, query_of, submit, text_of
@@ -104,6 +104,21 @@ def test_waiting_for_a_code_holds_no_use(site, admin, inbox):
     confirm(site, 201, *second)
 
     assert "used up" in confirm(site, 403, *first)["error_description"]
+
+
+def test_a_new_link_lets_a_waiting_sign_up_finish(site, admin, inbox):
+    set_rules(admin, verified_email=True)
+    browser = site.browser()
+    apply(browser, page=browser.visit(invite(admin)))
+    code = mailed_code(inbox)
+    site.execute(update(SignUpInvitation).values(uses=1))
+    form = type_code(browser, code).forms["invitation"]
+
+    page = browser.follow_here(submit(form, invitation=invite(admin)))
+    type_code(browser, code, page.click("Type the code"))
+
+    assert browser.is_signed_in
+    assert uses(site) == [1, 1]
 
 
 def test_a_withdrawn_link_stops_a_form_that_is_open(site, admin):
