@@ -7,7 +7,8 @@ from flask.typing import ResponseReturnValue
 from pydantic import TypeAdapter
 from werkzeug import Response
 
-from blueprints.auth import entry, federation, invitation
+from blueprints.auth import entry, invitation
+from blueprints.auth.providers import trips
 from blueprints.oauth import flow
 from blueprints.web import cookies, session
 from blueprints.web.fields import EmailField, TextField
@@ -92,10 +93,7 @@ def over(error: NotFound) -> ResponseReturnValue:
 
 def welcome(user: User, arrival: Arrival | None = None) -> Response:
     """The end of every sign-up in a browser."""
-    if arrival:
-        onward = entry.admit(user, federation.AMR, is_secondhand=arrival.person.is_secondhand)
-    else:
-        onward = entry.admit(user, ["pwd"])
+    onward = trips.admit(user, arrival) if arrival else entry.admit(user, ["pwd"])
     invitation.forget()
     if cookies.read(COOKIE):
         cookies.write(COOKIE, "", 0)

@@ -32,6 +32,12 @@ def refusal(site, link):
     return reply["error_description"]
 
 
+def ask_to_sign_up(browser, url):
+    return browser.get(
+        browser.visit(url).html.find("a", string="I have an invitation")["href"], status=403
+    )
+
+
 def test_without_one_nothing_is_offered_or_made(site):
     browser = site.browser()
 
@@ -68,8 +74,7 @@ def test_a_link_leaves_the_address_and_is_spent_only_by_an_account(site, admin):
 
 def test_a_pasted_link_keeps_the_authorization(site, admin):
     app, browser = site.person("shop", "merchant").register(), site.browser()
-    onward = browser.visit(app.authorize_url()).request.query_string
-    form = browser.get(f"/signup?{onward}", status=403).forms["invitation"]
+    form = ask_to_sign_up(browser, app.authorize_url()).forms["invitation"]
 
     page = browser.follow_here(submit(form, invitation=f"来注册吧{ISSUER}{invite(admin)}，谢谢"))
 
@@ -185,7 +190,7 @@ def test_with_the_rule_off_a_link_is_not_needed_or_counted(site, admin):
 def test_an_organizations_link_is_no_invitation_but_is_followed_after_one(site, admin):
     joining, browser = Team(site.person("alice"), "Lab").invite(), site.browser()
     register(site, 403, invitation=joining)
-    page = browser.get(f"/signup?{browser.visit(joining).request.query_string}", status=403)
+    page = ask_to_sign_up(browser, joining)
     assert "An organization's link is for people who have an account" in text_of(page)
 
     page = browser.follow_here(submit(page.forms["invitation"], invitation=invite(admin)))

@@ -62,7 +62,8 @@ def test_a_browser_that_was_closed_meanwhile_is_led_back(site, carol, inbox):
     for cookie in [each for each in carol.cookiejar if each.expires is None]:
         carol.cookiejar.clear(cookie.domain, cookie.path, cookie.name)
 
-    type_code(carol, mailed_code(inbox), carol.get("/signup").click("Type the code"))
+    refused = carol.sign_in("carol")
+    type_code(carol, mailed_code(inbox), refused.click("Type the code"))
 
     assert carol.is_signed_in
 
