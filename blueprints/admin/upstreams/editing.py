@@ -47,9 +47,12 @@ class ProviderForm(Form):
         return held_secrets.unseal(actor(), self.held.data) or {}
 
     def typed(self) -> dict[str, Any]:
-        # A pasted secret often brings a space along.
-        secrets = {name: text.strip() for name, text in self.held_secrets().items()}
-        return {**self.data, **secrets}
+        typed = dict(self.data)
+        for name, secret in self.held_secrets().items():
+            # Emptying its ID is the way to take a held secret back.
+            if typed.get(name) or typed.get(SECRETS[name][0]):
+                typed[name] = secret.strip()
+        return typed
 
 
 @blueprint.route(f"/new/<any({', '.join(KINDS)}):kind>", methods=["GET", "POST"])

@@ -100,6 +100,16 @@ def test_a_mistake_loses_nothing_and_shows_no_secret(admin, github):
     assert "It works" in run_test(admin, github)
 
 
+def test_a_secret_in_the_wrong_field_can_be_taken_back(admin):
+    form = admin.get("/admin/providers/new/wechat").forms["provider"]
+    page = submit(form, 400, client_id="wx1", mp_secret="misplaced")
+    assert "required" in field_error(page, "mp_id")
+
+    saved = submit(page.forms["provider"], 303, client_secret="right").follow()
+
+    assert "service account" not in saved.html.find(id="settings").text
+
+
 def test_a_form_outlasts_the_time_that_registering_takes(admin, github):
     form = admin.get("/admin/providers/new/github").forms["provider"]
     fields = {name: github.settings()[name] for name in ("url", "client_id", "client_secret")}

@@ -14,7 +14,7 @@ from tests.upstreams.providers.stand_ins import QQ, Cas, Gitee, Issuer, WeChat
 def test_it_shows_what_the_provider_said_and_lets_nobody_in(site, admin, saved):
     report = run_test(admin, saved)
 
-    assert "Name The Octocat Username octocat Email octocat@example.org Verified" in report
+    assert "Octocat Login name there octocat Email octocat@example.org Confirmed" in report
     assert (site.rows(select(Identity)), len(site.rows(select(SignIn)))) == ([], 1)
     assert buttons(site.browser()) == []
     site.browser().get("/login/with/github", status=404)
@@ -33,7 +33,7 @@ def test_every_kind_is_added_changed_and_tested(admin, kind):
 def test_an_email_that_is_not_verified_is_marked(admin, saved):
     saved.emails, saved.person["email"] = None, "public@example.org"
 
-    assert "public@example.org Unverified" in run_test(admin, saved)
+    assert "public@example.org Not confirmed" in run_test(admin, saved)
 
 
 def test_a_wrong_secret_is_named_before_the_trip_and_after_it(admin, github):
