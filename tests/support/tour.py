@@ -15,7 +15,10 @@ from tests.support.factors import Key, halfway
 from tests.support.mail import smtp_server
 from tests.support.sign_up import apply, invite, set_rules
 from tests.support.site import ISSUER, query_of, submit
+from tests.support.stand_in import running
 from tests.support.steps import reset
+from tests.upstreams.console.steps import add, begin_test, edit
+from tests.upstreams.providers.stand_ins import GitHub
 
 
 def every_page(town):
@@ -25,6 +28,7 @@ def every_page(town):
     yield from _forum(town)
     yield from _authorization(town)
     yield from _other_sites(town)
+    yield from _providers(town)
     yield from _identities(town)
     yield from _recovery(town)
     yield from _sign_up(town)
@@ -119,6 +123,18 @@ def _other_sites(town):
     asked = {"nonce": "1", "return_sso_url": "https://provider.example/session/sso_login"}
     signed = sso_payload("the secret of the provider", **asked)
     yield "gate.discourse_refused", town.stranger.visit(f"/discourse/sso?{signed}")
+
+
+def _providers(town):
+    admin = town.admin
+    yield "provider.remove_with_people", admin.get("/admin/providers/campus/remove")
+    with running(GitHub()) as github:
+        github.person["name"] = town.campus.name
+        yield "provider.field_errors", add(admin, github, 400, group_days="soon")
+        add(admin, github, client_secret="a wrong one")
+        yield "provider.test_failed", admin.visit(begin_test(admin))
+        edit(admin, client_secret=github.client_secret)
+        yield "provider.test_passed", admin.visit(github.allow(begin_test(admin)))
 
 
 def _identities(town):

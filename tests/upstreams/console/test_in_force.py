@@ -15,7 +15,7 @@ from tests.support.every_form import everything_stored
 from tests.support.live import Instance, serving
 from tests.support.site import PASSWORD, text_of
 from tests.upstreams.console.steps import PAGE, add, buttons, edit, run_test, turn_on
-from tests.upstreams.identities.steps import come_back, name_of, newcomer
+from tests.upstreams.identities.steps import bind, come_back, name_of, newcomer
 
 
 @pytest.fixture
@@ -30,9 +30,8 @@ def confirm(admin, action):
 
 
 @pytest.mark.parametrize("action", ["off", "remove"])
-def test_taking_it_away_counts_its_people_and_can_be_undone(site, admin, turned_on, action):
-    newcomer(site, turned_on, "alice")
-    site.execute(update(User).filter_by(username="alice").values(password_hash="set"))
+def test_taking_it_away_counts_its_people_and_can_be_undone(site, admin, alice, turned_on, action):
+    bind(alice, turned_on)
     turned_on.person["id"] = 2
     member = newcomer(site, turned_on)
     assert [n.text for n in admin.get(f"{PAGE}/{action}").html.select("#counts dd")] == ["2", "1"]
