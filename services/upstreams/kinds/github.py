@@ -38,6 +38,9 @@ class GitHub(CodeFlow):
         "redirect_uri_mismatch": "callback",
     }
 
+    def origin(self, upstream: Upstream) -> str:
+        return f"{upstream.kind} {_realm(upstream)}"
+
     def authorize_url(self, upstream: Upstream, visit: Visit) -> str:
         url = f"{upstream.url or SITE}/login/oauth/authorize"
         more = code_flow.challenge(visit) | ({"prompt": "select_account"} if visit.is_again else {})
@@ -69,9 +72,14 @@ class GitHub(CodeFlow):
             if each.get("primary") is True and each.get("verified") is True
         ]
         return people.person(
-            [people.key(upstream.url or SITE, user.get("id"))],
+            [people.key(_realm(upstream), user.get("id"))],
             username=user.get("login"),
             name=user.get("name"),
             email=verified[0] if verified else user.get("email"),
             email_verified=bool(verified),
         )
+
+
+def _realm(upstream: Upstream) -> str:
+    """It is the API that says who someone is."""
+    return upstream.api_url or upstream.url or SITE

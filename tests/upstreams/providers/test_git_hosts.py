@@ -61,7 +61,9 @@ def test_github_enterprise_has_its_api_under_a_path(trip_to):
     trip = trip_to(GitHub)
     trip.there.api_path = "/api/v3"
     trip.set(api_url=f"{trip.there.url}/api/v3/")
-    assert trip.person().email == "octocat@example.org"
+    person = trip.person()
+    assert person.email == "octocat@example.org"
+    assert person.keys[0].realm == f"{trip.there.url}/api/v3"
 
 
 def test_a_callback_that_github_does_not_know_is_named_to_the_admin(trip_to):

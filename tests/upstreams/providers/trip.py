@@ -28,7 +28,7 @@ class Trip:
         return self.browser.get(url, headers={"User-Agent": self.user_agent}, status="*")
 
     def begin(self, is_again=False):
-        return self.get(f"/login/with/{self.there.kind}{'?switch=1' if is_again else ''}")
+        return self.get(f"/login/with/{self.there.kind}{'?fresh=1' if is_again else ''}")
 
     def callback(self, is_again=False):
         """The stand-in's page is opened, whichever host the site has named."""
