@@ -59,6 +59,7 @@ def test_a_proxys_password_does_not_follow_to_another_proxy(admin, github):
     assert "name and password" not in text_of(admin.get(PAGE))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "typed", "field", "words"),
     [

@@ -21,6 +21,7 @@ def test_it_shows_what_the_provider_said_and_lets_nobody_in(site, admin, saved):
     assert site.audited()[-2:] == ["provider.added", "provider.tested"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [Issuer, Gitee, QQ, WeChat, Cas])
 def test_every_kind_is_added_changed_and_tested(admin, kind):
     with running(kind()) as stand_in:
