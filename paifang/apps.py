@@ -65,6 +65,7 @@ def import_apps(path: Path, dry_run: bool, tokens: Path | None, zone: ZoneInfo |
                 click.echo("No auth.db is beside the file. Name it with --tokens.", err=True)
             _report(plan)
             if not dry_run:
+                click.echo("Writing...", err=True)
                 plan.apply()
             skipped = _summarise(plan, dry_run)
     except KeyboardInterrupt:

@@ -16,7 +16,6 @@ from services.apps.importing.files import Row
 from services.apps.importing.marks import Marks
 from services.apps.importing.members import Gone, Member, Members, Skipped
 from services.scopes import Catalogue
-from services.sources.forums import slots
 
 # pybbs' own page for managing clients.
 BUILT_IN = "oauth_manage"
@@ -71,7 +70,7 @@ def add_scopes() -> None:
 def store(app: App, new: Converted) -> None:
     """The operator's act, which no quota binds. The caller commits."""
     if app.owner:
-        organization = organizations.personal_organization(slots.account_of(app.owner.holder))
+        organization = organizations.personal_organization(app.owner.ensure_account())
     else:
         organization = _orphanage()
     app.client = Client(client_id=app.client_id, lenient=True, organization_id=organization.id)

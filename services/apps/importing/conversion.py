@@ -50,9 +50,11 @@ class Converted:
 def convert(row: Row) -> Converted:
     notes: list[str] = []
     secret, uris = _secret(row), _redirect_uris(row, notes)
+    description = _words(row, "description", MAX_DESCRIPTION_LENGTH)
     details = AppDetails(
         name=_words(row, "name", MAX_NAME_LENGTH) or row.text("id"),
-        description=_words(row, "description", MAX_DESCRIPTION_LENGTH),
+        # pybbs fills a blank one with the ID.
+        description="" if description == row.text("id") else description,
         homepage_url=_link(row, "website", notes),
         logo_url=_link(row, "logo", notes),
         confidential=bool(secret) and row.text("type") == "confidential",

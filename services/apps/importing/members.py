@@ -21,12 +21,17 @@ class Gone(Skipped):
     """The member has no say over it any more."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class Member:
     uid: int
     holder: Holder
     # None if they have none here yet.
     account: User | None
+
+    def ensure_account(self) -> User:
+        """The caller commits."""
+        self.account = self.account or slots.account_of(self.holder)
+        return self.account
 
 
 class Members:

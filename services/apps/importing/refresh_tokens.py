@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
-from sqlalchemy import ColumnElement, func, select
+from sqlalchemy import ColumnElement, func, insert, select
 
 from core import clock, crypto
 from core.storage.database import db
@@ -21,7 +21,6 @@ from services.apps.importing.files import Row
 from services.apps.importing.marks import Marks
 from services.apps.importing.members import Member, Members, Skipped
 from services.limits import rations
-from services.sources.forums import slots
 from services.tokens import grants
 
 # pybbs' tokens belong to an app as it was imported, so they die with any later revocation.
@@ -112,22 +111,27 @@ def store(consent: Consent, client: Client) -> None:
     grant = _grant(consent, client)
     grants.widen(grant, sorted({name for old in consent.tokens for name in old.scopes}), [])
     client.was_used = True
-    for old in consent.tokens:
-        # pybbs' sign-in is of no known age, and no browser here holds it.
-        family = Family(grant=grant, auth_time=UNKNOWN_TIME, amr=[], sid=str(uuid.uuid4()))
-        family.needs_secret = client.secret_hash is not None
-        token = Token(
-            hash=crypto.digest(old.row.text("id")),
-            kind=TokenKind.REFRESH,
-            client=client,
-            client_epoch=FIRST_EPOCH,
-            family=family,
-            scopes=old.scopes,
-            resources=[],
-            created_at=old.created_at,
-            expires_at=clock.after(client.refresh_token_lifetime),
-        )
-        db.session.add_all([token, ImportMark(digest=marks.of_token(old.row))])
+    # Without the ORM, which takes several times as long.
+    write = db.session.connection().execute
+    # pybbs' sign-in is of no known age, and no browser here holds it.
+    family = {"grant_id": grant.id, "auth_time": UNKNOWN_TIME, "amr": [], "sid": str(uuid.uuid4())}
+    family["needs_secret"] = client.secret_hash is not None
+    issued = [
+        {
+            "hash": crypto.digest(old.row.text("id")),
+            "kind": TokenKind.REFRESH,
+            "client_pk": client.id,
+            "client_epoch": FIRST_EPOCH,
+            "family_id": write(insert(Family), family).inserted_primary_key_rows[0][0],
+            "scopes": old.scopes,
+            "resources": [],
+            "created_at": old.created_at,
+            "expires_at": clock.after(client.refresh_token_lifetime),
+        }
+        for old in consent.tokens
+    ]
+    write(insert(Token), issued)
+    write(insert(ImportMark), [{"digest": marks.of_token(old.row)} for old in consent.tokens])
 
 
 def _scopes(row: Row, app: App) -> list[str]:
@@ -163,7 +167,7 @@ def _last_revocation(user: User, client: Client | None) -> datetime | None:
 def _grant(consent: Consent, client: Client) -> Grant:
     if consent.grant_id:
         return db.session.get_one(Grant, consent.grant_id)
-    user = slots.account_of(consent.member.holder)
+    user = consent.member.ensure_account()
     grant = stored(grants.find(user, client))
     if grant is None:
         dates = [old.created_at for old in consent.tokens]

@@ -82,7 +82,7 @@ class Pybbs:
         arguments = ["app", "import", str(self.folder / file), "--format=pybbs", *options]
         result = CliRunner().invoke(cli, arguments, catch_exceptions=False)
         assert result.exit_code == status, result.output
-        return result.output
+        return result.output.replace("Writing...\n", "")
 
     def app(self, client_id):
         return Classic(self.site.http, client_id, *CLIENTS[client_id])

@@ -50,7 +50,7 @@ def test_the_report(site, pybbs):
     assert sorted(site.rows(select(User.username))) == ["Alice", "bob"]
     portal = stored(site, "portal")
     assert portal.grant_types == ["authorization_code", "refresh_token"]
-    assert (portal.confidential, portal.verified_at) == (True, None)
+    assert (portal.confidential, portal.verified_at, portal.description) == (True, None, "")
 
 
 def test_clients_alone_and_tokens_from_elsewhere(site, pybbs):
