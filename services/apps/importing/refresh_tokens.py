@@ -3,9 +3,10 @@
 import re
 import uuid
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from typing import cast
 
 from sqlalchemy import ColumnElement, func, insert, select
 
@@ -122,7 +123,7 @@ def store(consent: Consent, client: Client) -> None:
             "kind": TokenKind.REFRESH,
             "client_pk": client.id,
             "client_epoch": FIRST_EPOCH,
-            "family_id": write(insert(Family), family).inserted_primary_key_rows[0][0],
+            "family_id": cast(Sequence[int], write(insert(Family), family).inserted_primary_key)[0],
             "scopes": old.scopes,
             "resources": [],
             "created_at": old.created_at,
