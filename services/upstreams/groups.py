@@ -3,11 +3,14 @@
 They are copied to the account's own row, with their ends, so checking a token asks nothing more.
 """
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 from sqlalchemy import ColumnElement, and_, false, or_, select
 from sqlalchemy.orm.attributes import flag_modified
 
+from core import clock
 from core.serving.scheduler import Job
 from core.settings.upstreams import Upstream
 from core.storage.database import any_row, db, lock_rows
@@ -15,7 +18,7 @@ from core.text import comparison_key
 from models import Client, Identity, User
 from services.upstreams import catalogue, providers
 
-BATCH_SIZE = 200
+BATCH_SIZE = 500
 
 
 @dataclass(frozen=True)
@@ -37,20 +40,7 @@ def offers(client: Client, user: User) -> list[Offer]:
 
 def refresh(user: User) -> None:
     """The caller has locked the account's row, and commits."""
-    ends: dict[str, list[int]] = {}
-    theirs = select(Identity).filter_by(user_id=user.id).order_by(Identity.id)
-    for identity in db.session.scalars(theirs.execution_options(populate_existing=True)).all():
-        upstream = providers.in_force(identity.upstream_id, identity.origin)
-        identity.group_name = upstream.group if upstream else ""
-        identity.group_days = upstream.group_days if upstream else 0
-        if identity.group_name:
-            end = identity.group_ends_at
-            ends.setdefault(identity.group_name, []).append(int(end.timestamp()) if end else 0)
-    user.provider_groups = {
-        name: max(each) if all(each) else None for name, each in ends.items()
-    } or None
-    # What it held when it was read, before the lock, may be out of date.
-    flag_modified(user, "provider_groups")
+    _follow_settings(user, _identities_of([user.id]))
 
 
 def apply() -> None:
@@ -58,15 +48,37 @@ def apply() -> None:
     outdated = select(Identity.user_id).where(_is_outdated()).distinct().order_by(Identity.user_id)
     user_ids = db.session.scalars(outdated).all()
     for start in range(0, len(user_ids), BATCH_SIZE):
-        batch = User.id.in_(user_ids[start : start + BATCH_SIZE])
-        lock_rows(User.sub, batch)
-        for user in db.session.scalars(select(User).where(batch)).all():
-            refresh(user)
+        batch = user_ids[start : start + BATCH_SIZE]
+        lock_rows(User.sub, User.id.in_(batch))
+        for user, theirs in groupby(_identities_of(batch), lambda identity: identity.user):
+            _follow_settings(user, theirs)
         db.session.commit()
 
 
 # For a sign-in that crossed an admin's change, and a change whose request was cut short.
 JOB = Job("provider-groups", 300, apply)
+
+
+def _identities_of(user_ids: Sequence[int]) -> Sequence[Identity]:
+    query = select(Identity).where(Identity.user_id.in_(user_ids))
+    # What was read before the lock may be out of date, in the accounts too.
+    query = query.order_by(Identity.user_id, Identity.id).execution_options(populate_existing=True)
+    return db.session.scalars(query).all()
+
+
+def _follow_settings(user: User, identities: Iterable[Identity]) -> None:
+    ends: dict[str, list[int]] = {}
+    for identity in identities:
+        upstream = providers.in_force(identity.upstream_id, identity.origin)
+        identity.group_name = upstream.group if upstream else ""
+        identity.group_days = upstream.group_days if upstream else 0
+        if identity.group_name:
+            end = identity.group_ends_at
+            ends.setdefault(identity.group_name, []).append(clock.unix(end) if end else 0)
+    latest = {name: max(each) if all(each) else None for name, each in ends.items()}
+    user.provider_groups = latest or None
+    # Written even if it was None when read: with no identity left, nothing has read it again.
+    flag_modified(user, "provider_groups")
 
 
 def _with_a_group() -> list[Upstream]:

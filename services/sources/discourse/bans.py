@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterable, Sequence
 
 from pydantic import BaseModel, ValidationError
-from sqlalchemy import select
+from sqlalchemy import delete, select
 
 from core import clock, crypto
 from core.serving.scheduler import Job
 from core.storage.database import db
-from models import User
+from models import Identity, User
 from services.errors import Forbidden, InvalidInput, NotFound
 from services.site import images
 from services.sources import discourse, provisioning
@@ -79,6 +79,8 @@ def forget(member_ids: Iterable[int | str]) -> None:
             # Also after an earlier ban, so that no reply from before now can undo this.
             user.banned_at = clock.now()
             user.display_name, user.xmoj_username = "", None
+            db.session.execute(delete(Identity).filter_by(user_id=user.id))
+            user.provider_groups = None
             user.avatar_id = images.replace(user.avatar_id, None, field="avatar_file")
     db.session.commit()
 

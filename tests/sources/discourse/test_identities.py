@@ -50,3 +50,12 @@ def test_a_forum_that_signs_in_here_is_told_the_group(alice, campus):
     bind(alice, campus)
 
     assert told(alice.get(request()))["groups"] == "students"
+
+
+def test_anonymizing_a_member_erases_their_identities(site, campus):
+    bind(arrive(site), campus)
+    assert holders(site) == ["小明"]
+
+    arrive(site, email="anon7@anonymized.invalid")
+
+    assert holders(site) == []
