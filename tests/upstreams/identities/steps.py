@@ -63,5 +63,12 @@ def holders(site):
     return site.rows(select(User.username).join(Identity).order_by(Identity.id))
 
 
+def as_config(*tables):
+    return "".join(
+        "[[upstreams]]\n" + "".join(f'{name} = "{value}"\n' for name, value in table.items())
+        for table in tables
+    )
+
+
 def later(minutes=0, days=0):
     return time_machine.travel(clock.after(minutes * 60 + days * 24 * 3600))

@@ -5,8 +5,9 @@ from sqlalchemy import select, update
 
 from models import Client, User
 from services.upstreams import groups
+from tests.support.live import Instance, serving
 from tests.support.site import query_of, text_of
-from tests.upstreams.identities.steps import bind, come_back, later, unbind
+from tests.upstreams.identities.steps import as_config, bind, come_back, later, newcomer, unbind
 
 
 @pytest.fixture
@@ -101,3 +102,22 @@ def test_of_two_that_give_one_group_the_longer_counts(site, github, campus, alic
     assert groups_of(site) == ["students"]
     with later(days=365):
         assert groups_of(site) == []
+
+
+@pytest.mark.slow
+def test_a_backup_keeps_identities_and_a_start_follows_the_config(instance, campus, tmp_path):
+    instance.configure(as_config(campus.settings(group="students")))
+    with serving(instance):
+        newcomer(instance, campus, "zhang")
+    assert instance.run("backup", tmp_path / "made.backup").returncode == 0
+    restored = Instance(tmp_path / "restored")
+    assert restored.run("restore", tmp_path / "made.backup").returncode == 0
+    restored.configure(as_config(campus.settings(group="students")))
+    with serving(restored):
+        come_back(browser := restored.browser(), campus)
+    restored.configure(as_config(campus.settings(group="alumni")))
+
+    with serving(restored):
+        shown = browser.get("/account").html.select(".facts .chips code")
+
+    assert [group.text for group in shown] == ["alumni"]

@@ -4,19 +4,14 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.chromium import sign_in
+from tests.upstreams.identities.steps import as_config
 
 pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
 def live_config(shared_github, shared_campus):
-    tables = shared_github.settings(), shared_campus.settings(group="students")
-    lines = (line for table in tables for line in ("[[upstreams]]", *map(_line, table.items())))
-    return "\n".join(lines)
-
-
-def _line(pair):
-    return '{} = "{}"'.format(*pair)
+    return as_config(shared_github.settings(), shared_campus.settings(group="students"))
 
 
 def test_enter_creates_and_the_account_page_binds(live, page, shared_campus):
