@@ -11,6 +11,7 @@ from tests.upstreams.identities.steps import bind, choose, come_back, holders, l
 pytestmark = pytest.mark.usefixtures("connect")
 
 
+@pytest.mark.slow
 def test_binding_needs_a_new_sign_in_there_and_a_yes_here(site, campus):
     browser = site.browser()
     login = choose(browser, come_back(browser, campus), "bind")
@@ -35,6 +36,7 @@ def test_a_provider_does_not_replace_the_forums_word(site, campus):
     assert name_of(browser) == "小明"
 
 
+@pytest.mark.slow
 def test_a_member_renews_a_group_with_the_provider_alone(site, campus, merchant):
     merchant.edit(app := merchant.register(), allowed_groups="students")
     bind(arrive(site), campus)
@@ -46,12 +48,14 @@ def test_a_member_renews_a_group_with_the_provider_alone(site, campus, merchant)
         assert "code" in query_of(browser.decide(consent).location)
 
 
+@pytest.mark.slow
 def test_a_forum_that_signs_in_here_is_told_the_group(alice, campus):
     bind(alice, campus)
 
     assert told(alice.get(request()))["groups"] == "students"
 
 
+@pytest.mark.slow
 def test_anonymizing_a_member_erases_their_identities(site, campus):
     bind(arrive(site), campus)
     assert holders(site) == ["小明"]

@@ -53,6 +53,7 @@ def test_both_need_a_fresh_sign_in(site, github, alice):
     assert holders(site) == ["alice"]
 
 
+@pytest.mark.slow
 def test_the_trip_binds_only_for_the_sign_in_that_began_it(site, github, alice):
     site.create_account("bob")
     url = alice.get("/account/security").forms["bind-github"].submit().location
@@ -63,6 +64,7 @@ def test_the_trip_binds_only_for_the_sign_in_that_began_it(site, github, alice):
     assert holders(site) == []
 
 
+@pytest.mark.slow
 def test_a_no_and_another_accounts_identity_change_nothing(site, github, alice):
     newcomer(site, github)
     url = alice.get("/account/security").forms["bind-github"].submit().location
@@ -89,6 +91,7 @@ def test_the_last_way_in_stays(site, github, campus, configure):
     assert LAST in text_of(ask_to_unbind(browser))
 
 
+@pytest.mark.slow
 def test_a_passkey_is_a_way_in_and_can_be_the_last(site, github):
     browser = newcomer(site, github)
     key = Key.of(browser)
@@ -100,6 +103,7 @@ def test_a_passkey_is_a_way_in_and_can_be_the_last(site, github):
     assert key.sign_in(site.browser()).status_int == 303
 
 
+@pytest.mark.slow
 def test_one_with_no_password_or_email_can_use_every_page(site, github, inbox):
     github.emails = None
     browser = newcomer(site, github)
@@ -115,6 +119,7 @@ def test_one_with_no_password_or_email_can_use_every_page(site, github, inbox):
     unbind(browser)
 
 
+@pytest.mark.slow
 def test_it_is_exported_and_goes_with_the_account(site, github):
     browser = newcomer(site, github)
 
@@ -154,6 +159,7 @@ def test_the_second_factor_is_asked_and_an_unbound_identity_stops_there(site, gi
     assert name_of(second) is None
 
 
+@pytest.mark.slow
 def test_a_provider_is_no_second_factor_for_an_admin(site, github, admin):
     bind(admin, github)
     require_factors(admin)
@@ -164,6 +170,7 @@ def test_a_provider_is_no_second_factor_for_an_admin(site, github, admin):
     browser.get("/admin/users", status=200)
 
 
+@pytest.mark.slow
 def test_an_admin_disables_and_unbinds(site, github, admin):
     browser, page = newcomer(site, github), page_of(site, "octocat")
     admin.post_form(f"{page}/disable", 303)
@@ -179,6 +186,7 @@ def test_an_admin_disables_and_unbinds(site, github, admin):
     assert (name_of(browser), holders(site)) == (None, [])
 
 
+@pytest.mark.slow
 def test_who_depends_on_a_provider_is_counted(site, github, campus, alice, configure):
     bind(alice, github)
     github.person["id"] = 2

@@ -59,6 +59,7 @@ def test_an_email_links_nothing_and_blocks_nothing(site, github, visitor):
     assert holders(site) == ["octocat"]
 
 
+@pytest.mark.slow
 def test_closed_sign_up_leaves_binding(site, github, admin, visitor):
     opened = come_back(visitor, github)
     submit(admin.get("/admin/settings").forms[0], 303, sign_up="nobody")
@@ -96,12 +97,14 @@ def test_nothing_is_bound_before_the_second_factor(site, phone, visitor, login):
     assert holders(site) == ["alice"]
 
 
+@pytest.mark.slow
 def test_a_passkey_binds(site, alice, login):
     submit(login.forms["passkey"], 303, credential=Key.of(alice).get(login))
 
     assert holders(site) == ["alice"]
 
 
+@pytest.mark.slow
 def test_a_forgotten_password_does_not_lose_it(site, alice, inbox, visitor, login):
     submit(login.click("Forgot password").forms["forgot"], 303, username="alice")
 
@@ -111,6 +114,7 @@ def test_a_forgotten_password_does_not_lose_it(site, alice, inbox, visitor, logi
 
 
 @pytest.mark.parametrize(("choice", "bound"), [("bind", 2), ("skip", 1)])
+@pytest.mark.slow
 def test_after_another_sites_page_it_is_shown_again(site, campus, visitor, login, choice, bound):
     newcomer(site, campus, "alice")
     url = set_out(visitor, login, "cas")
@@ -125,6 +129,7 @@ def test_after_another_sites_page_it_is_shown_again(site, campus, visitor, login
     visitor.get(page.request.path_qs, status=400)
 
 
+@pytest.mark.slow
 def test_a_second_unbound_identity_signs_nobody_in(site, campus, visitor, login):
     page = come_back(visitor, campus, login)
 
@@ -143,6 +148,7 @@ def test_whoever_merely_signs_in_later_gets_nothing(site, visitor, login):
     assert holders(site) == []
 
 
+@pytest.mark.slow
 def test_it_is_not_mine_leads_to_a_plain_sign_in(site, visitor, login):
     site.create_account("bob")
 
@@ -173,6 +179,7 @@ def test_its_addresses_are_of_no_use_in_another_browser(site, github, visitor):
     assert holders(site) == []
 
 
+@pytest.mark.slow
 def test_of_two_that_wait_one_is_bound(site, github, visitor, login):
     site.create_account("alice")
     page = come_back(second := site.browser(), github)

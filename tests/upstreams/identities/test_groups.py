@@ -37,6 +37,7 @@ def test_someone_who_is_refused_is_offered_the_way_in(site, campus, alice, app):
     assert not app.works(token)
 
 
+@pytest.mark.slow
 def test_an_old_sign_in_is_confirmed_on_the_way(campus, alice, app):
     with later(minutes=11):
         login = alice.follow_here(alice.visit(app.authorize_url()).forms["bind-cas"].submit())
@@ -47,6 +48,7 @@ def test_an_old_sign_in_is_confirmed_on_the_way(campus, alice, app):
         assert "code" in query_of(alice.decide(consent).location)
 
 
+@pytest.mark.slow
 def test_a_graduate_keeps_the_account_and_a_student_renews_the_group(site, campus, alice, app):
     bind(alice, campus)
     token = alice.tokens_for(app)["access_token"]
@@ -74,6 +76,7 @@ def test_a_graduate_keeps_the_account_and_a_student_renews_the_group(site, campu
         ({"group": "students", "id": "renamed"}, [], []),
     ],
 )
+@pytest.mark.slow
 def test_it_follows_the_providers_settings(site, campus, alice, configure, change, soon, in_a_year):
     bind(alice, campus)
     configure(upstreams=[campus.settings(**change)])
@@ -89,6 +92,7 @@ def test_it_follows_the_providers_settings(site, campus, alice, configure, chang
     assert groups_of(site) == ["students"]
 
 
+@pytest.mark.slow
 def test_of_two_that_give_one_group_the_longer_counts(site, github, campus, alice, configure):
     lasting = github.settings(group="students", group_days=0)
     configure(upstreams=[lasting, campus.settings(group="students")])

@@ -55,6 +55,7 @@ def test_a_new_key_is_kept_and_opens_the_other_door(site, wechat):
     assert from_inside(site, wechat) == "ming"
 
 
+@pytest.mark.slow
 def test_two_that_turn_out_to_be_one_person_are_merged(site, wechat, alice):
     bind(alice, wechat)
     bind(inside(alice), wechat)
@@ -68,6 +69,7 @@ def test_two_that_turn_out_to_be_one_person_are_merged(site, wechat, alice):
     assert (lets_in(site, wechat), from_inside(site, wechat)) == ("alice", "alice")
 
 
+@pytest.mark.slow
 def test_keys_of_two_accounts_each_lead_where_they_did(site, wechat, alice):
     newcomer(site, wechat, "ming")
     bind(inside(alice), wechat)
@@ -77,6 +79,7 @@ def test_keys_of_two_accounts_each_lead_where_they_did(site, wechat, alice):
         assert (lets_in(site, wechat), from_inside(site, wechat)) == ("ming", "alice")
 
 
+@pytest.mark.slow
 def test_an_id_that_points_elsewhere_lets_nobody_into_old_accounts(site, github, configure):
     browser = newcomer(site, github)
     with running(GitHub()) as other:
@@ -89,6 +92,7 @@ def test_an_id_that_points_elsewhere_lets_nobody_into_old_accounts(site, github,
     assert lets_in(site, github) == "octocat"
 
 
+@pytest.mark.slow
 def test_a_race_ends_in_one_account(site, github):
     browsers = [site.browser() for _ in range(4)]
     pages, start = [come_back(browser, github) for browser in browsers], Barrier(len(browsers))

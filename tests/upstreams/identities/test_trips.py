@@ -73,6 +73,7 @@ def test_a_trip_ends_with_its_provider(site, github, configure):
     assert not browser.get("/login").html.find(id="providers")
 
 
+@pytest.mark.slow
 def test_next_stays_on_this_site_and_is_not_the_callbacks_to_choose(site, github):
     newcomer(site, github)
     browser = site.browser()
@@ -97,6 +98,7 @@ def test_a_no_or_a_fault_leads_back_to_the_other_ways_in(site, github, public_ap
     assert "code" in query_of(browser.decide(consent).location)
 
 
+@pytest.mark.slow
 def test_a_device_waits_for_the_trip(site, github, merchant):
     app = merchant.register(grant_types=[DEVICE_GRANT])
     asked, browser = app.call("/oauth/device_authorization").json, site.browser()
@@ -113,6 +115,7 @@ def test_a_device_waits_for_the_trip(site, github, merchant):
 
 
 @pytest.mark.parametrize("demand", [{"prompt": "login"}, {"max_age": 0}, {"max_age": 3600}])
+@pytest.mark.slow
 def test_a_session_that_was_only_found_meets_no_demand(site, campus, public_app, demand):
     browser = newcomer(site, campus)
     assert "auth_time" not in id_claims(browser, public_app, scope="openid")
@@ -134,6 +137,7 @@ def test_a_sensitive_change_is_confirmed_with_the_accounts_own_provider(site, gi
         assert come_back(browser, github, login).request.path == "/account/export"
 
 
+@pytest.mark.slow
 def test_the_way_in_is_on_record_and_signing_out_warns_of_it(site, github):
     newcomer(site, github)
     come_back(browser := site.browser(), github)
