@@ -1,5 +1,6 @@
 """Binding and unbinding, and the account that has no password."""
 
+import pytest
 from sqlalchemy import select
 
 from core.settings.upstreams import Upstream
