@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 from sqlalchemy import NullPool, create_engine
 
-from services.sources.forums import checks
+from services.sources.forums import diagnosis
 from tests.sources.forums.boards import MyBB
 from tests.support.php import forum_hash
 from tests.support.site import PASSWORD
@@ -46,7 +46,7 @@ def custom(request, tmp_path, configure):
 
 def problems(site):
     with site.context():
-        return " ".join(f"{it.what} {it.fix}" for it in checks.check(site.forum) if not it.ok)
+        return " ".join(f"{it.what} {it.fix}" for it in diagnosis.check(site.forum) if not it.ok)
 
 
 def test_sign_in_groups_and_ban(site, custom):
