@@ -8,6 +8,7 @@ from tests.sources.forums.boards import Discuz, Hustoj, PhpBB
 from tests.sources.forums.bridge.conftest import every_kind
 from tests.support.oidc import id_claims, verified
 from tests.support.site import query_of, text_of
+from tests.upstreams.identities.steps import choose, come_back, lets_in
 
 pytestmark = pytest.mark.slow
 
@@ -125,3 +126,12 @@ def test_a_browser_that_hustoj_remembers_types_no_password(forum):
     visitor.cross_signing_in()
 
     assert "fresh=1" in visitor.here.get("/account/export").location
+
+
+def test_and_before_an_identity_is_bound(site, forum, github):
+    visitor = forum.visitor(forum.carol)
+    login = choose(visitor.here, come_back(visitor.here, github), "bind")
+
+    choose(visitor.here, visitor.cross_signing_in(login), "bind")
+
+    assert lets_in(site, github) == "carol"

@@ -1,0 +1,57 @@
+"""A forum's members, and their identities at other providers."""
+
+import pytest
+
+from tests.sources.forums.boards import JOINED
+from tests.support.live import free_port
+from tests.support.site import text_of
+from tests.upstreams.identities.steps import choose, come_back, lets_in, name_of
+
+
+@pytest.fixture
+def cas(site, board, campus):
+    """The forum's carol has bound it, with her password."""
+    browser = site.browser()
+    board.add(1, "carol")
+    browser.sign_in("carol", page=choose(browser, come_back(browser, campus), "bind"))
+    return campus
+
+
+def test_the_group_outlasts_the_forums_own(site, board, cas):
+    board.promote(1)
+
+    site.recheck()
+    site.member("carol")
+
+    assert lets_in(site, cas) == "carol"
+    assert site.account_of(1).all_groups == ["Administrators", "Registered", "students"]
+
+
+def test_a_ban_holds_at_once_and_its_lifting_too(site, board, cas):
+    board.ban(1)
+    page = come_back(browser := site.browser(), cas)
+    assert (page.status_int, name_of(browser)) == (403, None)
+
+    board.update(1, usergroup=2)
+
+    assert lets_in(site, cas) == "carol"
+
+
+def test_a_forum_that_cannot_be_asked_lets_nobody_in(site, board, cas, use):
+    use(board, url=f"mysql://reader@127.0.0.1:{free_port()}/bbs")
+
+    page = come_back(browser := site.browser(), cas)
+
+    assert (page.status_int, name_of(browser)) == (503, None)
+
+
+def test_the_next_holder_of_an_id_is_someone_else(site, board, cas):
+    board.remove(1)
+    board.add(1, "dave", "another password", joined=JOINED + 1)
+    assert lets_in(site, cas) is None
+
+    dave = site.member("dave", "another password")
+
+    assert lets_in(site, cas) is None
+    assert "Unbind" not in text_of(dave.get("/account/security"))
+    assert "students" not in site.account_of(1).all_groups
