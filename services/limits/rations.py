@@ -73,7 +73,8 @@ CAPPED_TABLES = {
 UNSTOPPABLE_ACTIONS = (
     *("sign_in.", "token.", "factor.", "grant.", "organization.member_removed"),
     *("account.created", "account.password_", "account.email_", "account.banned"),
-    *("account.xmoj_bound", "account.type_changed"),
+    *("account.xmoj_bound", "account.type_changed", "identity.unbound"),
+    "site.invitation_withdrawn",
     *("account.deleted", "app.deleted", "app.disabled", "app.secret_", "app.old_secret_"),
 )
 # Of Redis's memory. Shares shrink once less than the first part is free, and are gone at the
