@@ -1,3 +1,3 @@
-"""Accounts that live in a forum's database, which is read on every sign-in and never written."""
+"""Accounts that live in a forum's database or file, which is read at sign-in and never written."""
 
 SOURCE = "forum"

@@ -1,6 +1,7 @@
 """The forum's part of `paifang doctor`."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 from core.settings.forum import ForumSettings
 from services.check_result import CheckResult, fail, ok
@@ -21,7 +22,8 @@ def check(forum: ForumSettings | None) -> Iterator[CheckResult]:
 def _for_the_command(reader: Members, sample: list[Record]) -> Iterator[CheckResult]:
     """The page lists every group, and has no time to look for every member."""
     if groups := {key: name for record in sample for key, name in record.groups.items()}:
-        listed = ", ".join(line(f"{key} = {groups[key]}", 80) for key in sorted(groups)[:30])
+        named = (key if key == name else f"{key} = {name}" for key, name in sorted(groups.items()))
+        listed = ", ".join(line(group, 80) for group in islice(named, 30))
         yield ok(f"The newest members' groups, by ID: {listed}.")
     census = recheck.take_census(reader, apply=False)
     found = census.checked - len(census.missing)
