@@ -50,6 +50,7 @@ def test_only_the_listed_domains_get_a_code(site, inbox):
     assert newcomers(site) == []
 
 
+@pytest.mark.slow
 def test_the_form_names_them_and_a_correction_cannot_leave_them(site, inbox):
     browser = site.browser()
     assert "example.edu, *.campus.cn, straße.de, 例子.中国" in text_of(browser.get("/signup"))
@@ -62,6 +63,7 @@ def test_the_form_names_them_and_a_correction_cannot_leave_them(site, inbox):
     assert newcomers(site) == [("carol", "carol@example.edu", True)]
 
 
+@pytest.mark.slow
 def test_a_graduate_may_move_to_any_address_which_is_then_unverified(site, inbox):
     confirm(site, 201, register(site, 202, email="carol@example.edu"), mailed_code(inbox))
     browser = site.browser()
@@ -80,6 +82,7 @@ def test_a_list_is_read_as_people_paste_it(site, admin):
     assert saved(site) == ["a.edu", "b.edu", "c.edu", "d.edu", "e.edu", "*.f.edu", "*.edu.cn"]
 
 
+@pytest.mark.slow
 def test_what_is_no_domain_is_named_and_nothing_is_saved(site, admin):
     before = saved(site)
 

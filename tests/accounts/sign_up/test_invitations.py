@@ -72,6 +72,7 @@ def test_a_link_leaves_the_address_and_is_spent_only_by_an_account(site, admin):
     assert "used up" in refusal(site, link)
 
 
+@pytest.mark.slow
 def test_a_pasted_link_keeps_the_authorization(site, admin):
     app, browser = site.person("shop", "merchant").register(), site.browser()
     form = ask_to_sign_up(browser, app.authorize_url()).forms["invitation"]
@@ -81,6 +82,7 @@ def test_a_pasted_link_keeps_the_authorization(site, admin):
     assert "code=" in browser.decide(apply(browser, page=page)).location
 
 
+@pytest.mark.slow
 def test_of_simultaneous_sign_ups_only_as_many_succeed_as_it_has_uses(site, admin):
     link = invite(admin, max_uses="2")
 
@@ -100,6 +102,7 @@ def test_losing_the_race_for_a_name_spends_nothing(site, admin, monkeypatch):
     assert uses(site) == [0]
 
 
+@pytest.mark.slow
 def test_waiting_for_a_code_holds_no_use(site, admin, inbox):
     set_rules(admin, verified_email=True)
     link = invite(admin)
@@ -111,6 +114,7 @@ def test_waiting_for_a_code_holds_no_use(site, admin, inbox):
     assert "used up" in confirm(site, 403, *first)["error_description"]
 
 
+@pytest.mark.slow
 def test_a_new_link_lets_a_waiting_sign_up_finish(site, admin, inbox):
     set_rules(admin, verified_email=True)
     browser = site.browser()
@@ -137,6 +141,7 @@ def test_a_withdrawn_link_stops_a_form_that_is_open(site, admin):
     assert site.audited()[-2:] == ["site.invitation_created", "site.invitation_withdrawn"]
 
 
+@pytest.mark.slow
 def test_an_expired_link_says_so_until_it_is_cleaned_up(site, admin):
     link = invite(admin, days="2")
 
@@ -159,6 +164,7 @@ def test_a_link_that_was_cut_short_says_so(site, admin):
         update(User).values(account_type=AccountType.USER),
     ],
 )
+@pytest.mark.slow
 def test_a_link_ends_with_its_admin(site, admin, change):
     link = invite(admin)
 
@@ -168,6 +174,7 @@ def test_a_link_ends_with_its_admin(site, admin, change):
     assert "no longer an admin" in site.person("boss", "admin").get("/admin/sign-up/invitations")
 
 
+@pytest.mark.slow
 def test_a_link_does_not_open_a_closed_site(site, admin):
     link = invite(admin)
     submit(admin.get("/admin/settings").forms["site"], 303, sign_up="nobody")
@@ -177,6 +184,7 @@ def test_a_link_does_not_open_a_closed_site(site, admin):
     assert "Sign-up is closed" in admin.get("/admin/sign-up/invitations")
 
 
+@pytest.mark.slow
 def test_with_the_rule_off_a_link_is_not_needed_or_counted(site, admin):
     link = invite(admin)
     set_rules(admin, by_invitation=False)
@@ -187,6 +195,7 @@ def test_with_the_rule_off_a_link_is_not_needed_or_counted(site, admin):
     assert uses(site) == [0]
 
 
+@pytest.mark.slow
 def test_an_organizations_link_is_no_invitation_but_is_followed_after_one(site, admin):
     joining, browser = Team(site.person("alice"), "Lab").invite(), site.browser()
     register(site, 403, invitation=joining)
@@ -198,6 +207,7 @@ def test_an_organizations_link_is_no_invitation_but_is_followed_after_one(site, 
     assert apply(browser, page=page).request.path == "/console/join"
 
 
+@pytest.mark.slow
 def test_bad_limits_make_no_link(site, admin):
     for fields in ({"max_uses": "0"}, {"max_uses": ""}, {"days": "366"}, {"note": "x" * 101}):
         submit(admin.get("/admin/sign-up/invitations").forms["invitation"], 400, **fields)

@@ -47,6 +47,7 @@ def test_there_is_no_account_and_no_way_in_until_the_code_is_typed(site, carol, 
 
 
 @pytest.mark.parametrize("clicks_twice", [False, True])
+@pytest.mark.slow
 def test_the_authorization_goes_on(site, inbox, public_app, clicks_twice):
     browser = site.browser()
     browser.clicks_twice = clicks_twice
@@ -58,6 +59,7 @@ def test_the_authorization_goes_on(site, inbox, public_app, clicks_twice):
     assert newcomers(site) == [CAROL]
 
 
+@pytest.mark.slow
 def test_a_browser_that_was_closed_meanwhile_is_led_back(site, carol, inbox):
     for cookie in [each for each in carol.cookiejar if each.expires is None]:
         carol.cookiejar.clear(cookie.domain, cookie.path, cookie.name)
@@ -68,12 +70,14 @@ def test_a_browser_that_was_closed_meanwhile_is_led_back(site, carol, inbox):
     assert carol.is_signed_in
 
 
+@pytest.mark.slow
 def test_back_after_the_code_leads_on(carol, inbox):
     type_code(carol, mailed_code(inbox))
 
     assert carol.visit("/signup/code").request.path == "/account/apps"
 
 
+@pytest.mark.slow
 def test_a_code_may_be_spaced_or_full_width(site, carol, inbox):
     wide = "".join(chr(ord(digit) + 0xFEE0) for digit in mailed_code(inbox))
 
@@ -118,6 +122,7 @@ def test_a_typo_is_corrected_and_the_old_code_proves_nothing(site, carol, inbox)
     assert newcomers(site) == [("carol", "carol@example.org", True)]
 
 
+@pytest.mark.slow
 def test_the_same_code_is_sent_again_four_times(site, inbox):
     waiting = register(site, 202)
     first = mailed_code(inbox)
@@ -130,6 +135,7 @@ def test_the_same_code_is_sent_again_four_times(site, inbox):
     confirm(site, 201, waiting, first)
 
 
+@pytest.mark.slow
 def test_an_inbox_is_not_flooded_through_aliases_nor_kept_from_its_owner(site, inbox):
     for number in range(7):
         register(site, 202 if number < 5 else 429, email=f"carol+{number}@example.com")
@@ -149,6 +155,7 @@ def test_ten_guesses_end_the_sign_up(site, inbox):
     assert newcomers(site) == []
 
 
+@pytest.mark.slow
 def test_starting_again_gives_a_network_no_more_guesses(site, inbox, monkeypatch):
     monkeypatch.setattr(email_codes, "MISSES_BY_ADDRESS", Limit("few", 1, minutes=60))
     confirm(site, 400, register(site, 202), other_than(mailed_code(inbox)))
@@ -156,6 +163,7 @@ def test_starting_again_gives_a_network_no_more_guesses(site, inbox, monkeypatch
     confirm(site, 429, register(site, 202, "dave"), mailed_code(inbox))
 
 
+@pytest.mark.slow
 def test_it_expires_with_a_way_to_start_again(site, carol, inbox):
     page, [key] = carol.get("/signup/code"), site.redis.keys("paifang:pfe:*")
     assert 0 < site.redis.ttl(key) <= 3600
@@ -167,11 +175,13 @@ def test_it_expires_with_a_way_to_start_again(site, carol, inbox):
     assert over.click("Start again").request.path == "/signup"
 
 
+@pytest.mark.slow
 def test_a_code_that_could_not_be_sent_in_time_is_dropped(carol, inbox):
     with time_machine.travel(clock.now() + timedelta(minutes=61)):
         assert inbox.take() == []
 
 
+@pytest.mark.slow
 def test_a_name_that_was_taken_meanwhile_is_asked_for_again(site, carol, inbox):
     code = mailed_code(inbox)
     confirm(site, 201, register(site, 202, email="other@example.com"), mailed_code(inbox))
@@ -183,6 +193,7 @@ def test_a_name_that_was_taken_meanwhile_is_asked_for_again(site, carol, inbox):
     assert newcomers(site)[1] == ("carol2", "carol@example.com", True)
 
 
+@pytest.mark.slow
 def test_the_rules_are_asked_again_at_the_end(site, admin, inbox):
     waiting, code = register(site, 202), mailed_code(inbox)
 
@@ -214,6 +225,7 @@ def test_the_api_gives_a_token_only_for_the_code(site, inbox):
 
 
 @pytest.mark.parametrize("junk", ["", "\0", "\ud800", "²" * 8, "9" * 5000])
+@pytest.mark.slow
 def test_junk_is_refused(site, junk):
     waiting = register(site, 202)
 
@@ -243,6 +255,7 @@ def test_accounts_that_exist_or_that_an_operator_makes_need_no_proof(site):
     assert newcomers(site) == [("alice", "alice@example.com", False)]
 
 
+@pytest.mark.slow
 def test_losing_mail_stops_sign_up_and_everyone_is_told(site, admin, configure):
     with site.context():
         assert list(rules.check()) == []

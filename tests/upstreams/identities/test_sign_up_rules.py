@@ -64,12 +64,14 @@ def code(admin, inbox, github, browser):
     return mailed_code(inbox)
 
 
+@pytest.mark.slow
 def test_the_api_cannot_finish_it_without_the_identity(site, browser, code):
     confirm(site, 403, {"sign_up": browser.cookies["paifang_sign_up"]}, code)
 
     assert newcomers(site) == []
 
 
+@pytest.mark.slow
 def test_no_account_is_made_if_the_provider_is_gone_meanwhile(site, browser, code, configure):
     configure(upstreams=[])
 
@@ -77,6 +79,7 @@ def test_no_account_is_made_if_the_provider_is_gone_meanwhile(site, browser, cod
     assert newcomers(site) == []
 
 
+@pytest.mark.slow
 def test_without_mail_only_a_verified_address_gets_in(admin, inbox, github, browser, configure):
     set_rules(admin, verified_email=True)
     configure(mail=None)
@@ -113,6 +116,7 @@ def test_creating_needs_the_challenge(site, admin, github, browser):
     assert name_of(browser) == "octocat"
 
 
+@pytest.mark.slow
 def test_binding_needs_none_of_it(site, admin, inbox, github, browser):
     set_rules(admin, email_domains="example.edu", by_invitation=True, challenge=True)
     site.create_account("alice")
