@@ -18,11 +18,12 @@ TABLES = {
     "forum": {"kind": "discuz", "url": "mysql://reader@db.example/bbs"},
     "discourse.provider": {"url": "https://a.example", "secret": "the provider's"},
     "discourse.source": {"url": "https://b.example", "secret": "the source's"},
+    "upstreams": {"id": "campus", "kind": "cas", "url": "https://cas.example"},
     "scopes": {"name": "notes"},
     "apis": {"id": "notes", "name": "Notes", "resource": "https://notes.example"},
     "clients": {"id": "wiki", "name": "Wiki"},
 }
-LISTS = ("scopes", "apis", "clients")
+LISTS = ("upstreams", "scopes", "apis", "clients")
 
 
 def leaves(model=Settings, prefix=""):
