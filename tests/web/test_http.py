@@ -38,7 +38,7 @@ FROM_OTHER_SITES = ("oauth.authorize.", "oauth.logout.begin")
 
 def test_every_form_post_needs_the_csrf_token(site, admin):
     pages = [
-        re.sub(r"<[^>]+>", "1", rule.rule.replace("<any(pin, unpin):action>", "pin"))
+        re.sub(r"<[^>]+>", "1", re.sub(r"<any\((\w+)[^>]+>", r"\1", rule.rule))
         for rule in site.app.url_map.iter_rules()
         if "POST" in rule.methods and not rule.endpoint.startswith(FROM_OTHER_SITES)
     ]
@@ -48,7 +48,9 @@ def test_every_form_post_needs_the_csrf_token(site, admin):
     ]
 
     assert {"/login", "/signup", "/logout", "/oauth/consent", "/console/new-app"} <= set(refused)
-    assert set(pages) == set(refused) | set(json_routes)
+    # In place of a refusal, it is drawn again.
+    assert admin.post("/login/with/1/new", status=303).location == "/login/with/1/new"
+    assert set(pages) == {*refused, *json_routes, "/login/with/1/new"}
 
 
 @pytest.mark.parametrize(
