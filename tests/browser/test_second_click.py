@@ -107,6 +107,7 @@ def fill_in(tab, filled):
     tab.goto(ISSUER + filled.url)
     drawn = webtest.TestResponse(tab.content(), request=webtest.TestRequest.blank(tab.url))
     form = tab.locator("form[method=post]").nth(filled.place_on(drawn))
+    form.evaluate("form => form.closest('details')?.setAttribute('open', '')")
     texts = {name: value for name, value in filled.fields.items() if isinstance(value, str)}
     form.evaluate(FILL, texts)
     for name in filled.fields.keys() - texts.keys():
