@@ -30,6 +30,7 @@ class Identity(Base):
     last_used_at: Mapped[datetime] = mapped_column(default=clock.now)
 
     user: Mapped[User] = relationship(lazy="joined", innerjoin=True)
+    keys: Mapped[list["IdentityKey"]] = relationship(viewonly=True)
 
     @property
     def group_ends_at(self) -> datetime | None:

@@ -12,7 +12,7 @@ from core.i18n import _
 from models import AccountType
 from services.accounts import deletion, user_admin
 from services.audit import audit_search
-from services.upstreams import identities, ways_in
+from services.upstreams import catalogue, identities, providers, ways_in
 
 blueprint = Blueprint("users", __name__, url_prefix="/users")
 blueprint.register_blueprint(recovery.blueprint)
@@ -28,8 +28,13 @@ class TypeForm(Form):
 
 @blueprint.get("")
 def index() -> ResponseReturnValue:
-    page = user_admin.list_all(actor(), search_text(), request.args.get("show", ""), page_number())
-    return render_template("admin/users.html", page=page)
+    only = (user_admin.FILTERS | ways_in.filters()).get(request.args.get("show", ""))
+    page = user_admin.list_all(actor(), search_text(), only, page_number())
+    by_provider = [
+        (f"only:{each.id}", _("Only by %(provider)s", provider=providers.title(each)))
+        for each in catalogue.everything().values()
+    ]
+    return render_template("admin/users.html", page=page, by_provider=by_provider)
 
 
 @blueprint.get("/<int:user_id>")

@@ -31,6 +31,9 @@ Proxy = Annotated[
     ),
 ]
 
+# In the issuer that stands for all of Microsoft's tenants.
+ANY_TENANT = re.compile("/(?:common|organizations)/")
+
 _APP = {"client_id", "client_secret", "client_secret_env"}
 # The settings that only some kinds take.
 _TAKEN_BY = {
@@ -141,7 +144,7 @@ class Upstream(Section):
             yield "url", "is required with api_url"
         if self.proxy_credentials and not self.proxy:
             yield "proxy", "is required with proxy_credentials"
-        if self.group and not self.tenants and re.search("/(common|organizations)/", self.issuer):
+        if self.group and not self.tenants and ANY_TENANT.search(self.issuer):
             yield "tenants", "is required with group, or anyone at Microsoft would join the group"
 
     def _app_problems(self, app: str, secret: str) -> Iterator[tuple[str, str]]:

@@ -20,14 +20,14 @@ FILTERS: dict[str, ColumnElement[bool]] = {
 }
 
 
-def list_all(actor: User, search: str, show: str, page: int) -> Page[User]:
+def list_all(actor: User, search: str, only: ColumnElement[bool] | None, page: int) -> Page[User]:
     require_admin(actor)
     found = matching(search, User.username_key, User.email_key, User.sub)
     # It may be an address, or only its domain, in the other spelling.
     respelt = email_key(search) if "@" in search else domain_key(search)
     if respelt and respelt != search:
         found |= matching(respelt, User.email_key)
-    query = select(User).where(found, FILTERS.get(show, true()))
+    query = select(User).where(found, true() if only is None else only)
     return paginate(query.order_by(User.id.desc()), page)
 
 

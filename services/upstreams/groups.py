@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from sqlalchemy import ColumnElement, and_, false, or_, select
+from sqlalchemy.orm import selectinload
 from sqlalchemy.orm.attributes import flag_modified
 
 from core import clock
@@ -38,6 +39,19 @@ def offers(client: Client, user: User) -> list[Offer]:
     ]
 
 
+def apps_losing(old: Upstream, new: Upstream) -> list[str]:
+    """The names of the apps that let the provider's people in by its old group, and not its new."""
+    before, after = comparison_key(old.group), comparison_key(new.group)
+    if before in ("", after):
+        return []
+    apps = db.session.execute(select(Client.name, Client.allowed_groups).order_by(Client.id))
+    return [
+        name
+        for name, allowed in apps
+        if {before, after} & {*map(comparison_key, allowed)} == {before}
+    ]
+
+
 def refresh(user: User) -> None:
     """The caller has locked the account's row, and commits."""
     _follow_settings(user, _identities_of([user.id]))
@@ -60,7 +74,9 @@ JOB = Job("provider-groups", 300, apply)
 
 
 def _identities_of(user_ids: Sequence[int]) -> Sequence[Identity]:
-    query = select(Identity).where(Identity.user_id.in_(user_ids))
+    query = (
+        select(Identity).where(Identity.user_id.in_(user_ids)).options(selectinload(Identity.keys))
+    )
     # What was read before the lock may be out of date, in the accounts too.
     query = query.order_by(Identity.user_id, Identity.id).execution_options(populate_existing=True)
     return db.session.scalars(query).all()
@@ -69,7 +85,7 @@ def _identities_of(user_ids: Sequence[int]) -> Sequence[Identity]:
 def _follow_settings(user: User, identities: Iterable[Identity]) -> None:
     ends: dict[str, list[int]] = {}
     for identity in identities:
-        upstream = providers.in_force(identity.upstream_id, identity.origin)
+        upstream = providers.taking(identity)
         identity.group_name = upstream.group if upstream else ""
         identity.group_days = upstream.group_days if upstream else 0
         if identity.group_name:

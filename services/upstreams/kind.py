@@ -95,9 +95,17 @@ class Kind(ABC):
         """Changes when the keys that it gave before stop matching, and not with a new secret."""
         return f"{upstream.kind} {upstream.issuer or upstream.url}"
 
+    def realms(self, upstream: Upstream) -> list[str]:
+        """Where it takes only some apps or tenants of its origin: a person needs a key in one."""
+        return []
+
     def suits(self, upstream: Upstream, user_agent: str) -> bool:
         """Whether it can work in this browser. If not, `hint` says why, as `sign_in_url` does."""
         return True
+
+    def is_at_home(self, upstream: Upstream, user_agent: str) -> bool:
+        """Whether this browser is the provider's own, where its button is the easiest way in."""
+        return False
 
     def hint(self, upstream: Upstream, user_agent: str) -> str:
         """What someone with this browser should know before they press its button."""

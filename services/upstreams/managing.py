@@ -1,21 +1,23 @@
 """Adding, changing and removing providers in the browser."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import chain, count
 from typing import Any
 
 from core.i18n import _
 from core.settings.upstreams import Upstream
+from core.storage.database import any_row
 from models import User
 from services import audit
 from services.errors import Conflict, InvalidInput, NotFound
 from services.permissions import require_admin
-from services.upstreams import catalogue, groups, identities, providers, ways_in
+from services.upstreams import catalogue, groups, ways_in
 from services.upstreams.catalogue import Entry
 from services.upstreams.typed import ADDRESSES, fields_of, settings_from
 
 MAX_SAVED = 20
+MAX_APPS_NAMED = 10
 
 
 class Outdated(Conflict):
@@ -23,7 +25,11 @@ class Outdated(Conflict):
 
 
 class Unconfirmed(Conflict):
-    """The change may cut people off from their accounts."""
+    """The change may cut people off from their accounts or apps."""
+
+    def __init__(self, message: str, version: str) -> None:
+        super().__init__(message)
+        self.version = version
 
 
 def find(upstream_id: str) -> Entry:
@@ -67,9 +73,9 @@ def add(actor: User, kind: str, typed: Mapping[str, Any]) -> Upstream:
 
 
 def change(
-    actor: User, upstream_id: str, typed: Mapping[str, Any], *, version: str, is_confirmed: bool
+    actor: User, upstream_id: str, typed: Mapping[str, Any], *, version: str, confirmed: str
 ) -> None:
-    """`version` is that of the settings which the admin was shown."""
+    """Two versions: of the settings that the admin was shown, and of those they were warned of."""
     require_admin(actor)
     with catalogue.changing() as saved:
         entry = find_saved(upstream_id)
@@ -80,11 +86,12 @@ def change(
         old = entry.upstream
         new = settings_from(old.kind, {**typed, "id": old.id}, old)
         changed = [name for name in fields_of(old.kind) if getattr(old, name) != getattr(new, name)]
-        if providers.origin(new) != providers.origin(old):
-            require_own_way_in(actor, entry)
-            if not is_confirmed:
-                _require_nobody_bound(old)
-        saved[upstream_id] = replace(entry, upstream=new)
+        require_own_way_in(actor, entry, new)
+        edited = replace(entry, upstream=new)
+        if confirmed != edited.version and (losses := " ".join(_losses(old, new))):
+            message = _("Nothing is saved yet. %(losses)s Save again to go on.", losses=losses)
+            raise Unconfirmed(message, edited.version)
+        saved[upstream_id] = edited
         _record("changed", actor, new, changed=changed, **_where(new))
     groups.apply()
 
@@ -110,24 +117,28 @@ def remove(actor: User, upstream_id: str) -> None:
     groups.apply()
 
 
-def require_own_way_in(actor: User, entry: Entry) -> None:
+def require_own_way_in(actor: User, entry: Entry, changed_to: Upstream | None = None) -> None:
     if entry.is_in_config or not entry.is_on:
         return
-    theirs = (each for each in identities.of(actor) if each.upstream_id == entry.upstream.id)
-    if not all(ways_in.has_another(actor, besides=identity) for identity in theirs):
+    if any_row(User.id == actor.id, ways_in.depends_on(entry.upstream, changed_to)):
         raise Conflict(_("It is your own only way in. Set a password for your account first."))
 
 
-def _require_nobody_bound(upstream: Upstream) -> None:
-    if (counts := ways_in.count(upstream)).bound:
-        raise Unconfirmed(
-            _(
-                "Nothing is saved yet. With another ID or address it counts as another provider,"
-                " and people may have to bind it again. Bound accounts: %(bound)d. With no other"
-                " way in: %(only)d. Save again to go on.",
-                bound=counts.bound,
-                only=counts.only_way_in,
-            )
+def _losses(old: Upstream, new: Upstream) -> Iterator[str]:
+    if (counts := ways_in.count(old, new)).bound:
+        yield _(
+            "With another ID, address or list of tenants, it may no longer sign in those who have"
+            " bound it. Bound accounts: %(bound)d. With no other way in: %(only)d.",
+            bound=counts.bound,
+            only=counts.only_way_in,
+        )
+    if apps := groups.apps_losing(old, new):
+        yield _(
+            "Its people will leave the group %(group)s, and be refused by the apps that ask for it"
+            " under “User groups” (%(count)d): %(apps)s.",
+            group=old.group,
+            count=len(apps),
+            apps=", ".join(apps[:MAX_APPS_NAMED] + ["…"] * (len(apps) > MAX_APPS_NAMED)),
         )
 
 

@@ -32,6 +32,10 @@ class Report:
     def checks_passed(self) -> bool:
         return all(finding.ok for finding in self.findings)
 
+    @property
+    def has_failed(self) -> bool:
+        return not self.person and bool(self.fault or not self.checks_passed)
+
 
 _reports = Records(Report, prefix="provider-test", lifetime=60 * 60)
 

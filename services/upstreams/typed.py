@@ -1,5 +1,6 @@
 """From what an admin typed into a provider's form, to its settings."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -22,6 +23,8 @@ SECRETS = {
 }
 
 _NAMES = ("name", "group", "name_attribute", "email_attribute")
+# An owner copies the address of the school's sign-in page.
+_CAS_PAGE = re.compile(r"(?<!/)/(login|(p3/)?serviceValidate)/?([?#;].*)?$")
 _APP_ID = N_("Copy it exactly. It has only ASCII letters, digits and symbols, and no space.")
 _ADDRESS = N_("Enter an address that starts with https://, in ASCII, and with no ? or #.")
 _PROBLEMS = {
@@ -45,6 +48,8 @@ def fields_of(kind: str) -> list[str]:
 def settings_from(kind: str, typed: Mapping[str, Any], saved: Upstream | None) -> Upstream:
     """A secret that is left empty stays as it was saved, if it still goes to the same place."""
     given = {name: typed[name] for name in fields_of(kind) if typed.get(name)}
+    if kind == "cas" and "url" in given:
+        given["url"] = _CAS_PAGE.sub("", given["url"])
     problems = {
         name: line_problem(value, MAX_NAME_LENGTH if name in _NAMES else MAX_LENGTH)
         for name, value in given.items()
@@ -64,7 +69,7 @@ def settings_from(kind: str, typed: Mapping[str, Any], saved: Upstream | None) -
     except ValidationError as error:
         for details in error.errors():
             name = str(details["loc"][0])
-            problems[name] = problems.get(name) or _problem(kind, name, given.get(name))
+            problems[name] = problems.get(name) or _problem(kind, name, given)
     raise_problems(**problems)
     return upstream
 
@@ -73,11 +78,12 @@ def _is_same(name: str, typed: str, saved: Upstream) -> bool:
     return bool(typed.rstrip("/") == getattr(saved, name).rstrip("/"))
 
 
-def _problem(kind: str, name: str, value: object) -> str:
+def _problem(kind: str, name: str, given: Mapping[str, Any]) -> str:
+    value = given.get(name)
+    if (kind, name) == ("wechat", "client_id") and not (value or "client_secret" in given):
+        return _("Enter the website app, or the service account below. Either is enough.")
     if name == "tenants" and not value:
         return _("Name your tenants, or anyone with a Microsoft account would join the group.")
     if not value:
         return _("This field is required.")
-    if (kind, name) == ("cas", "url"):
-        return _("Enter an address that starts with https://, without /login and what follows it.")
     return _(_PROBLEMS.get(name, N_("This cannot be used as it is written.")))

@@ -83,13 +83,13 @@ def edit(upstream_id: str) -> ResponseReturnValue:
                     upstream_id,
                     form.typed(),
                     version=form.version.data,
-                    is_confirmed=bool(form.confirmed.data),
+                    confirmed=form.confirmed.data,
                 )
             except managing.Outdated:
                 form.version.data = managing.find(upstream_id).version
                 raise
-            except managing.Unconfirmed:
-                form.confirmed.data = "y"
+            except managing.Unconfirmed as warning:
+                form.confirmed.data = warning.version
                 raise
             return done(_("Your changes are saved."), SHOW, upstream_id=upstream_id)
     return _page(form, saved.kind, upstream_id, saved)

@@ -32,13 +32,12 @@ def show(upstream_id: str) -> ResponseReturnValue:
     entry, form, action = managing.find(upstream_id), Form(), request.form.get("action")
     headers.let_forms_leave()
     if form.validate_on_submit():
-        admin = require_fresh_sign_in().user
+        require_fresh_sign_in()
         with form.catching_refusals():
             if action in ("test", "test_anyway"):
                 return _test(entry, anyway=action == "test_anyway")
             if action == "turn_on":
-                managing.turn(admin, upstream_id, on=True)
-                return _done(_("It is on, and has its button on the sign-in page."), upstream_id)
+                return _turn_on(entry)
     else:
         unsaved.take(actor())
     return form.render(
@@ -88,6 +87,15 @@ def _test(entry: Entry, *, anyway: bool) -> ResponseReturnValue:
         except Failed as error:
             trial.note_fault(sign_in, entry, error)
     return _to_report(upstream.id)
+
+
+def _turn_on(entry: Entry) -> ResponseReturnValue:
+    upstream_id, report = entry.upstream.id, trial.last_report(require_sign_in(), entry)
+    managing.turn(actor(), upstream_id, on=True)
+    if report and report.has_failed:
+        flash(_("It is on, but its last test failed, so its button may not work."), "warning")
+        return _to_report(upstream_id)
+    return _done(_("It is on, and has its button on the sign-in page."), upstream_id)
 
 
 def _ask(entry: Entry, *, is_removal: bool) -> str:

@@ -23,7 +23,8 @@ def check(*, has_database: bool) -> Iterator[CheckResult]:
     if stranded := ways_in.count_stranded():
         yield warn(
             f"Accounts whose only way in is a provider that is off or gone: {stranded}.",
-            "Bring it back under the same ID, or give each a link that sets a password:",
+            "They are listed at /admin/users?show=stranded. Bring it back under the same ID, or"
+            " give each a link that sets a password and unbinds their providers:",
             command="paifang user reset-link NAME",
         )
 

@@ -33,7 +33,7 @@ class Cas(Kind):
         Setting(
             "url",
             N_("Address"),
-            N_("What comes before /login, such as https://authserver.example.edu.cn/authserver."),
+            N_("Paste that of its sign-in page, such as https://cas.example.edu.cn/cas/login."),
             is_required=True,
         ),
         Setting(

@@ -8,7 +8,7 @@ from urllib.parse import quote, urlsplit
 
 from core import clock
 from core.i18n import N_, _
-from core.settings.upstreams import Upstream
+from core.settings.upstreams import ANY_TENANT, Upstream
 from services.check_result import CheckResult, ok, warn
 from services.upstreams.kind import Person, Setting, Visit
 from services.upstreams.kinds import calls, code_flow, id_tokens, issuers, people
@@ -67,6 +67,11 @@ class OpenIdConnect(CodeFlow):
         if issuers.is_microsoft(upstream.issuer):
             return "Microsoft"
         return "Google" if upstream.issuer == issuers.GOOGLE else urlsplit(upstream.issuer).netloc
+
+    def realms(self, upstream: Upstream) -> list[str]:
+        """Each tenant is an issuer of its own."""
+        before, *after = ANY_TENANT.split(upstream.issuer, maxsplit=1)
+        return [f"{before}/{each.lower()}/{rest}" for rest in after for each in upstream.tenants]
 
     def authorize_url(self, upstream: Upstream, visit: Visit) -> str:
         issuer = issuers.of(upstream)

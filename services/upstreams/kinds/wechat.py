@@ -64,11 +64,15 @@ class WeChat(CodeFlow):
     spent_codes: ClassVar = {"40029", "40163", "42003"}
     blames: ClassVar = {"40013": "client_id", "40125": "client_secret"}
 
-    def origin(self, upstream: Upstream) -> str:
-        return f"{super().origin(upstream)} {upstream.client_id or upstream.mp_id}"
+    def realms(self, upstream: Upstream) -> list[str]:
+        # Not the UnionID's: nothing tells whether a new app is of the same Open Platform account.
+        return [_realm(upstream, app) for app in (upstream.client_id, upstream.mp_id) if app]
 
     def suits(self, upstream: Upstream, user_agent: str) -> bool:
         return bool(getattr(upstream, _app(upstream, user_agent).id))
+
+    def is_at_home(self, upstream: Upstream, user_agent: str) -> bool:
+        return _app(upstream, user_agent) is SERVICE_ACCOUNT
 
     def hint(self, upstream: Upstream, user_agent: str) -> str:
         is_on_a_phone = re.search("Mobile|Android", user_agent)
@@ -117,7 +121,7 @@ class WeChat(CodeFlow):
                 "a dummy account", _("WeChat gave the dummy account of its preview mode.")
             )
         site, app = upstream.url or SITE, getattr(upstream, _app(upstream, visit.user_agent).id)
-        keys = [people.key(f"{site} openid {app}", tokens.get("openid"))]
+        keys = [people.key(_realm(upstream, app), tokens.get("openid"))]
         token, openid = code_flow.access_token(tokens), keys[0].subject
         user = self._get(upstream, "/sns/userinfo", access_token=token, openid=openid)
         if user.get("openid") != openid:
@@ -137,6 +141,10 @@ class WeChat(CodeFlow):
     def _get(self, upstream: Upstream, path: str, **query: str) -> Fields:
         url = f"{upstream.url or API}{path}?{urlencode(query)}"
         return self.read(calls.send(upstream, url), path)
+
+
+def _realm(upstream: Upstream, app_id: str) -> str:
+    return f"{upstream.url or SITE} openid {app_id}"
 
 
 def _app(upstream: Upstream, user_agent: str) -> App:

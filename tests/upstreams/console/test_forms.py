@@ -75,9 +75,10 @@ def test_a_proxys_password_does_not_follow_to_another_proxy(admin, github):
         ("github", APP | {"proxy": "http://me:word@proxy.example"}, "proxy", "HTTP proxy"),
         ("oidc", OIDC | {"issuer": "https://a.example/.well-known/x"}, "issuer", "well-known"),
         ("oidc", OIDC | {"issuer": "https://a.example/common/v2", "group": "g"}, "tenants", "Name"),
-        ("cas", {"url": "https://a.example/cas/login"}, "url", "without /login"),
+        ("cas", {"url": "a.example/cas/login"}, "url", "https://"),
         ("cas", {"url": "https://a.example", "cas_version": "1"}, "cas_version", "2 or 3"),
-        ("wechat", {}, "client_id", "required"),
+        ("wechat", {}, "client_id", "Either is enough"),
+        ("wechat", {"client_secret": "a secret"}, "client_id", "required"),
     ],
 )
 def test_a_mistake_is_shown_beside_its_field(admin, kind, typed, field, words):
@@ -86,6 +87,24 @@ def test_a_mistake_is_shown_beside_its_field(admin, kind, typed, field, words):
     assert words in field_error(page, field)
     assert not page.html.select(f"details:not([open]) #field-{field}")
     assert not admin.get("/admin/providers").html.find(id="providers")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("address", "rest"),
+    [
+        ("https://a.example/cas", "/login?service=https://b.example/login"),
+        ("https://a.example/cas", "/login;jsessionid=1"),
+        ("https://a.example/login/cas", "/p3/serviceValidate"),
+        ("https://login", ""),
+    ],
+)
+def test_a_pasted_cas_page_is_cut_down_to_its_server(admin, address, rest):
+    form = admin.get("/admin/providers/new/cas").forms["provider"]
+
+    page = submit(form, 303, url=address + rest).follow()
+
+    assert page.html.select("#settings dd")[1].text == address
 
 
 def test_a_mistake_loses_nothing_and_shows_no_secret(admin, github):

@@ -5,17 +5,19 @@ from unittest.mock import patch
 
 import pytest
 from click.testing import CliRunner
-from sqlalchemy import update
+from sqlalchemy import select, update
 
-from models import User
+from models import Client, User
 from paifang.cli import cli
 from services.site import sealed
 from tests.sign_in.test_fresh_sign_in import minutes_later
 from tests.support.every_form import everything_stored
 from tests.support.live import Instance, serving
-from tests.support.site import PASSWORD, text_of
+from tests.support.site import PASSWORD, submit, text_of
 from tests.upstreams.console.steps import PAGE, add, buttons, edit, run_test, turn_on
 from tests.upstreams.identities.steps import bind, come_back, name_of, newcomer
+
+STRANDED = "/admin/users?show=stranded"
 
 
 @pytest.fixture
@@ -23,6 +25,10 @@ def doctor(site):
     running = site.app.extensions["settings"]
     env = {"PAIFANG_INSTANCE": str(running.instance), "PAIFANG_DATABASE_URL": running.database_url}
     return lambda: CliRunner().invoke(cli, "doctor", env=env).output
+
+
+def names_in(page):
+    return [name.text for name in page.html.select(".row-main strong")]
 
 
 def confirm(admin, action):
@@ -35,9 +41,12 @@ def test_taking_it_away_counts_its_people_and_can_be_undone(site, admin, alice, 
     turned_on.person["id"] = 2
     member = newcomer(site, turned_on)
     assert [n.text for n in admin.get(f"{PAGE}/{action}").html.select("#counts dd")] == ["2", "1"]
+    assert names_in(admin.get(f"{PAGE}/{action}").click("See who they are")) == ["octocat"]
+    assert names_in(admin.get(STRANDED)) == []
 
     confirm(admin, action)
 
+    assert names_in(admin.get(STRANDED)) == ["octocat"]
     assert buttons(site.browser()) == []
     assert member.is_signed_in
     assert (
@@ -53,12 +62,15 @@ def test_taking_it_away_counts_its_people_and_can_be_undone(site, admin, alice, 
 
 def test_an_admin_cannot_take_their_own_only_way_in(site, turned_on):
     owner = newcomer(site, turned_on)
+    # A second identity there goes with the first.
+    turned_on.person["id"] = 2
+    bind(owner, turned_on)
     site.execute(update(User).values(account_type="admin"))
 
     for action in ("off", "remove"):
         assert "your own only way in" in owner.get(f"{PAGE}/{action}", status=409)
         owner.post_form(f"{PAGE}/{action}", 409)
-    moved = edit(owner, 400, url="https://git.example", client_secret="another", confirmed="y")
+    moved = edit(owner, 400, url="https://git.example", client_secret="another")
 
     assert "your own only way in" in text_of(moved)
     assert buttons(site.browser()) == ["github"]
@@ -73,8 +85,20 @@ def test_its_group_is_offered_to_apps_and_follows_its_settings(site, admin, alic
     token = newcomer(site, turned_on).tokens_for(app)["access_token"]
     assert app.works(token)
 
-    edit(admin, group="others")
+    warned = edit(admin, 400, group="others")
+    assert f"(1): {site.rows(select(Client.name))[0]}." in text_of(warned)
+    assert app.works(token)
+    # The answer holds only for what was asked.
+    submit(warned.forms["provider"], 400, group="").forms["provider"].submit(status=303)
     assert not app.works(token)
+
+
+@pytest.mark.slow
+def test_a_new_group_that_costs_no_app_is_saved_at_once(admin, alice, turned_on):
+    alice.edit(alice.register(), allowed_groups="coders\nothers")
+
+    for group in ("coders", "Coders", "others"):
+        edit(admin, 303, group=group)
 
 
 def test_every_change_needs_a_fresh_sign_in(site, admin, saved):
@@ -134,7 +158,7 @@ def test_the_doctor_checks_it_and_counts_who_is_left_out(site, admin, turned_on,
     site.http.get("/readyz", status=200)
 
     confirm(admin, "off")
-    assert "only way in is a provider that is off or gone: 1." in doctor()
+    assert f"off or gone: 1. They are listed at {STRANDED}." in " ".join(doctor().split())
 
 
 def test_the_doctor_checks_the_config_file_before_the_first_start(tmp_path, github):

@@ -51,6 +51,18 @@ def test_a_wrong_secret_is_named_before_the_trip_and_after_it(admin, github):
     assert "It works" in run_test(admin, github)
 
 
+@pytest.mark.slow
+def test_turning_on_after_a_failed_test_warns(site, admin, github):
+    add(admin, github, client_secret="wrong")
+    page = admin.visit(begin_test(admin))
+    assert "Turn on anyway" in text_of(page)
+
+    page = page.forms["turn_on"].submit(status=303).follow()
+
+    assert "It is on, but its last test failed" in text_of(page)
+    assert buttons(site.browser()) == ["github"]
+
+
 def test_an_issuer_that_is_down_is_reported(admin):
     with running(Issuer()) as issuer:
         issuer.fail_with(b"HTTP/1.1 503 Down\r\n\r\n")
