@@ -6,6 +6,7 @@ from flask.typing import ResponseReturnValue
 from blueprints.oauth import flow
 from blueprints.web import cookies, errors, session
 from blueprints.web.json import is_json_route
+from core.i18n import _
 from core.storage.database import db
 from services.accounts.sign_up import invitations
 from services.errors import NotInvited
@@ -17,9 +18,12 @@ LIFETIME = 24 * 3600
 def take_from_address() -> None:
     """Its token leaves the address at once, so that no Referer or link can carry it on."""
     if request.method != "POST" and "invitation" in request.args:
-        token = invitations.token_in(request.args["invitation"])
-        cookies.write(COOKIE, token or "garbled", LIFETIME)
+        hold(request.args["invitation"])
         abort(redirect(url_for("auth.login.sign_up", next=session.next_path()), 303))
+
+
+def hold(link: str) -> None:
+    cookies.write(COOKIE, invitations.token_in(link) or "garbled", LIFETIME)
 
 
 def held() -> str:
@@ -32,6 +36,16 @@ def forget() -> None:
         cookies.write(COOKIE, "", 0)
 
 
+def explain(refusal: NotInvited) -> str:
+    if held():
+        return str(refusal)
+    # WeChat's "open in browser" passes on the address, which the token has left by then.
+    return _(
+        "Sign-up here is by invitation. If you have a link, paste it below, or open it again in"
+        " this browser. If not, ask the site's admins for one."
+    )
+
+
 def ask(refusal: NotInvited) -> ResponseReturnValue:
     if is_json_route():
         return errors.service_error(refusal)
@@ -39,7 +53,7 @@ def ask(refusal: NotInvited) -> ResponseReturnValue:
     onward = session.next_path()
     page = render_template(
         "auth/not_invited.html",
-        message=str(refusal),
+        message=explain(refusal),
         next=onward,
         waiting=flow.waiting_at(onward),
         joins_organization=(onward or "").startswith(url_for("console.join.accept")),

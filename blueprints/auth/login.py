@@ -12,7 +12,7 @@ from core.text import comparison_key
 from core.text.emails import email_key
 from models import AccountType
 from services.accounts import sign_up
-from services.accounts.sign_up import rules
+from services.accounts.sign_up import domains, rules
 from services.errors import Forbidden, NotInvited
 from services.sign_in import authentication
 from services.sign_in.factors import passkeys
@@ -22,6 +22,7 @@ blueprint.before_request(headers.let_forms_leave)
 blueprint.register_blueprint(sign_up_code.blueprint)
 blueprint.app_errorhandler(NotInvited)(invitation.ask)
 blueprint.add_app_template_global(rules.lacks_mail, "sign_up_lacks_mail")
+blueprint.add_app_template_global(domains.describe, "describe_domains")
 
 
 @blueprint.route("/login", methods=["GET", "POST"])

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import flask
 from flask import Blueprint, flash, redirect, render_template, url_for
 from flask.typing import ResponseReturnValue
 from pydantic import TypeAdapter
@@ -19,11 +20,13 @@ from models import User
 from services.accounts import email_verification, sign_up
 from services.accounts.sign_up import email_codes
 from services.errors import NotFound
-from services.upstreams import identities
+from services.upstreams import identities, unbound
 from services.upstreams.identities import Arrival
 
 # Not in the session: a phone may close the browser while its owner reads the mail.
 COOKIE = "sign_up"
+# In the session: the handle of the first-time page that led here, which Back still reaches.
+UNBOUND = "unbound"
 ARRIVALS = TypeAdapter(Arrival)
 
 blueprint = Blueprint("sign_up_code", __name__, url_prefix="/signup/code")
@@ -57,8 +60,7 @@ def enter() -> ResponseReturnValue:
     found = email_codes.get(handle)
     if form.validate_on_submit():
         with form.catching_refusals():
-            identity = found.applicant.identity
-            arrival = ARRIVALS.validate_json(identity) if identity else None
+            arrival = _arrival_in(found)
             attach = partial(identities.attach, arrival=arrival) if arrival else None
             user = sign_up.confirm(
                 handle,
@@ -73,12 +75,25 @@ def enter() -> ResponseReturnValue:
 
 @blueprint.post("/again")
 def send_again() -> ResponseReturnValue:
-    form = ResendForm()
+    handle = cookies.read(COOKIE)
+    form = ResendForm(email=email_codes.get(handle).email)
     with form.catching_refusals():
-        sent = sign_up.send_code_again(cookies.read(COOKIE), form.email.data)
+        sent = sign_up.send_code_again(handle, form.email.data)
         message = _("We sent the code to %(email)s.", email=sent.email)
         return done(message, ".enter", next=session.next_path())
     return _page(form, CodeForm(formdata=None), form)
+
+
+@blueprint.post("/cancel")
+def cancel() -> ResponseReturnValue:
+    # Another tab may have finished it.
+    handle = cookies.read(COOKIE)
+    email_codes.get(handle)
+    email_codes.end(handle)
+    unbound.drop(flask.session.pop(UNBOUND, ""))
+    cookies.write(COOKIE, "", 0)
+    message = _("The sign-up is cancelled. No account was made.")
+    return done(message, "auth.login.sign_in", next=session.next_path())
 
 
 @blueprint.errorhandler(NotFound)
@@ -87,8 +102,8 @@ def over(error: NotFound) -> ResponseReturnValue:
     # Back leads here from a sign-up that has succeeded.
     if session.current_sign_in() and not cookies.read(COOKIE):
         return entry.go_on()
-    context = {"message": str(error), "next": session.next_path()}
-    return render_template("auth/sign_up_over.html", **context), 404
+    message = str(error) if cookies.read(COOKIE) else None
+    return render_template("auth/sign_up_over.html", message=message, next=session.next_path()), 404
 
 
 def welcome(user: User, arrival: Arrival | None = None) -> Response:
@@ -102,12 +117,19 @@ def welcome(user: User, arrival: Arrival | None = None) -> Response:
     return onward
 
 
+def _arrival_in(found: email_codes.Waiting) -> Arrival | None:
+    identity = found.applicant.identity
+    return ARRIVALS.validate_json(identity) if identity else None
+
+
 def _page(posted: Form, code_form: CodeForm, resend_form: ResendForm) -> Response:
+    found = email_codes.get(cookies.read(COOKIE))
     return posted.render(
         "auth/sign_up_code.html",
         code_form=code_form,
         resend_form=resend_form,
-        sign_up=email_codes.get(cookies.read(COOKIE)),
+        sign_up=found,
+        arrival=_arrival_in(found),
         waiting=flow.waiting_at(session.next_path()),
         next=session.next_path(),
     )

@@ -1,7 +1,9 @@
 """An identity that is bound to no account, while its holder decides what to do with it."""
 
 from dataclasses import dataclass, replace
+from datetime import datetime
 
+from core import clock
 from core.storage.records import Records
 from models import SignIn
 from services.sources.federation import Expired
@@ -15,6 +17,7 @@ LIFETIME = 15 * 60
 class Unbound:
     arrival: Arrival
     browser: str
+    expires_at: datetime
     # The sign-in that was made in order to bind it. No other can.
     sign_in_id: int | None = None
 
@@ -23,7 +26,7 @@ _waiting = Records(Unbound, prefix="pfu", lifetime=LIFETIME)
 
 
 def keep(arrival: Arrival, browser: str) -> str:
-    return _waiting.add(Unbound(arrival, browser))
+    return _waiting.add(Unbound(arrival, browser, clock.after(LIFETIME)))
 
 
 def find(handle: str, browser: str | None) -> Unbound | None:

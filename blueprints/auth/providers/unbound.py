@@ -4,7 +4,7 @@ from flask import Blueprint, redirect, render_template, request
 from flask.typing import ResponseReturnValue
 from flask_wtf.csrf import CSRFError
 
-from blueprints.auth import binding, entry
+from blueprints.auth import binding, entry, invitation
 from blueprints.auth.providers import new_account, trips
 from blueprints.oauth import flow
 from blueprints.web import headers, session
@@ -33,17 +33,19 @@ def choose(upstream_id: str) -> ResponseReturnValue:
         return entry.go_on()
     if choice == "bind":
         return redirect(binding.sign_in_path(handle, onward), 303)
+    if pasted := request.form.get("invitation"):
+        invitation.hold(pasted)
+        return redirect(session.here(), 303)
     form = new_account.NewAccountForm.suggested_by(found.arrival)
+    context = new_account.context(found.arrival)
+    context |= {"arrival": found.arrival, "waiting": waiting, "next": onward}
     if form.validate_on_submit():
+        # The usual page for this refusal leads to the form with a password.
+        if context["why_not_invited"]:
+            return form.render("auth/unbound.html", **context), 403
         with form.catching_refusals():
-            return new_account.create(form, handle, found.arrival)
-    return form.render(
-        "auth/unbound.html",
-        arrival=found.arrival,
-        waiting=waiting,
-        next=onward,
-        **new_account.context(found.arrival),
-    )
+            return new_account.create(form, handle, found)
+    return form.render("auth/unbound.html", **context)
 
 
 @blueprint.errorhandler(CSRFError)

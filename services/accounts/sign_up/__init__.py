@@ -5,6 +5,7 @@ Every way ends in `_admit`, so the same rules hold for each.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from datetime import datetime
 
 from core import passwords
 from core.i18n import _
@@ -15,7 +16,7 @@ from services import accounts, site, sources
 from services.accounts import challenge
 from services.accounts.sign_up import email_codes, invitations, rules
 from services.accounts.sign_up.applicant import Applicant
-from services.errors import Forbidden, InvalidInput, NotInvited
+from services.errors import Conflict, Forbidden, InvalidInput, NotInvited
 from services.limits.throttle import Limit
 from services.validation import raise_problems
 
@@ -83,21 +84,34 @@ def through_provider(
     email_verified: bool,
     attach: Attach,
     identity: str,
+    vouched_until: datetime,
     invitation: str = "",
     answer: str = "",
 ) -> User:
-    """An account with no password. Raises `CodeSent`, and then keeps `identity` for the caller."""
+    """An account with no password. Raises `CodeSent`, and then keeps `identity` for the caller.
+
+    An `email` that is not verified must be one that the person has seen and sent.
+    """
     applicant = Applicant(
         username=accounts.tidy(username),
         email=accounts.tidy(email or ""),
         email_verified=email_verified,
         identity=identity,
+        vouched_until=vouched_until,
         invitation_hash=invitations.hash_of(invitation),
     )
     _let_try(applicant, answer)
-    if not (site.current().needs_verified_email or _can_have(applicant.email)):
-        applicant = replace(applicant, email=None, email_verified=False)
-    _check(applicant)
+    if must_ask_for_email(applicant.email, email_verified=email_verified):
+        taken = _(
+            "That name or email is not available. Choose another, or press “Sign in and bind” if"
+            " it is yours."
+        )
+    else:
+        taken = _("That name is taken. Choose another, or press “Sign in and bind” if it is yours.")
+        is_mistyped = email and not email_verified and rules.email_problem(email)
+        if not (is_mistyped or _can_have(applicant.email)):
+            applicant = replace(applicant, email=None, email_verified=False)
+    _check(applicant, taken)
     return _admit(applicant, attach)
 
 
@@ -112,6 +126,8 @@ def send_code_again(handle: str, email: str | None = None) -> email_codes.Waitin
     email = waiting.email if email is None else accounts.tidy(email)
     _require_open(waiting.applicant.account_type, waiting.applicant.invitation_hash)
     require_mail()
+    if email != waiting.email and not waiting.may_change_email:
+        raise Conflict(_("It is too late to change the address. Cancel, and start again."))
     _count_try(email)
     raise_problems(email=rules.email_problem(email))
     if not _can_have(email):
@@ -167,7 +183,7 @@ def _count_try(email: str) -> None:
     SIGN_UPS_BY_ADDRESS.spend(caller_network())
 
 
-def _check(applicant: Applicant, **problems: str | None) -> None:
+def _check(applicant: Applicant, if_taken: str = "", /, **problems: str | None) -> None:
     name, email = applicant.username, applicant.email
     raise_problems(
         username=accounts.site_name_problem(name) or accounts.name_problem(name),
@@ -176,7 +192,7 @@ def _check(applicant: Applicant, **problems: str | None) -> None:
     )
     has_name = (source.has_name(name) for source in sources.turned_on())
     if accounts.is_anyones_name(name) or any(has_name) or (email and not _can_have(email)):
-        raise accounts.not_available()
+        raise InvalidInput(username=if_taken) if if_taken else accounts.not_available()
 
 
 def _can_have(email: str | None) -> bool:

@@ -44,6 +44,13 @@ def covers(domains: list[str], email: str) -> bool:
     )
 
 
+def describe(domains: list[str]) -> str:
+    """For a member, who need not know what a wildcard is."""
+    *others, last = (each[1:] if each.startswith(WILDCARD) else f"@{each}" for each in domains)
+    endings = _("%(others)s or %(last)s", others=", ".join(others), last=last) if others else last
+    return _("This site takes only addresses that end in %(endings)s.", endings=endings)
+
+
 def _tidied(entry: str) -> str:
     """Spelled as `parse_email` spells an address's domain: in lower case and in Unicode."""
     bare = entry.replace("。", ".").removeprefix("*@").removeprefix("@").removesuffix(".")

@@ -39,6 +39,11 @@ class Waiting:
         return self.applicant.email or ""
 
     @property
+    def may_change_email(self) -> bool:
+        until = self.applicant.vouched_until
+        return until is None or clock.now() < until
+
+    @property
     def seconds_left(self) -> int:
         return max(1, round((self.expires_at - clock.now()).total_seconds()))
 
@@ -112,12 +117,14 @@ def _send(handle: str, waiting: Waiting) -> None:
 
 
 def _queue(code: str, waiting: Waiting) -> bool:
+    # A code that is sent again has only what is left of the hour.
+    minutes = max(1, round(waiting.seconds_left / 60))
     return mail.queue(
         mail.Recipient(None, waiting.applicant.username, waiting.email, is_verified=False),
         _("%(code)s is your sign-up code", code=code),
         _("To create your account, type this code in the page where you signed up:"),
         code,
-        _("It works until %(time)s.", time=mail.moment(waiting.expires_at)),
+        _("It works for %(minutes)d min.", minutes=minutes),
         _("Give it to nobody. If you did not sign up, ignore this message: no account is made."),
         lifetime=waiting.seconds_left,
     )

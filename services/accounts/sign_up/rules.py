@@ -53,7 +53,7 @@ def email_problem(email: str) -> str | None:
     if problem := accounts.email_problem(email):
         return problem
     if allowed and not domains.covers(allowed, email):
-        return _("This site takes only addresses at %(domains)s.", domains=", ".join(allowed))
+        return domains.describe(allowed)
     return None
 
 

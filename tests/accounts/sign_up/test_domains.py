@@ -53,11 +53,12 @@ def test_only_the_listed_domains_get_a_code(site, inbox):
 @pytest.mark.slow
 def test_the_form_names_them_and_a_correction_cannot_leave_them(site, inbox):
     browser = site.browser()
-    assert "example.edu, *.campus.cn, straße.de, 例子.中国" in text_of(browser.get("/signup"))
-    assert "only addresses at" in field_error(apply(browser), "email")
+    endings = "end in @example.edu, .campus.cn, @straße.de or @例子.中国."
+    assert endings in text_of(browser.get("/signup"))
+    assert endings in field_error(apply(browser), "email")
     apply(browser, email="carol@example.edu")
 
-    assert "only addresses at" in field_error(send_again(browser, email="c@example.com"), "email")
+    assert endings in field_error(send_again(browser, email="c@example.com"), "email")
 
     type_code(browser, mailed_code(inbox))
     assert newcomers(site) == [("carol", "carol@example.edu", True)]

@@ -55,6 +55,8 @@ def test_a_link_leaves_the_address_and_is_spent_only_by_an_account(site, admin):
     page = browser.visit(link)
     assert page.request.path_qs == "/signup"
     assert token not in page.text
+    assert "Your invitation is accepted" in text_of(page)
+    assert "open it again in this browser" in text_of(site.browser().get("/signup", status=403))
     assert "Create an account" in text_of(browser.get("/login"))
     assert apply(browser, "root").status_int == 400
     assert uses(site) == [0]

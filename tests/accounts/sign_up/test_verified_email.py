@@ -71,6 +71,22 @@ def test_a_browser_that_was_closed_meanwhile_is_led_back(site, carol, inbox):
 
 
 @pytest.mark.slow
+def test_another_browser_is_sent_back_to_the_first(site, carol):
+    assert "go back there" in text_of(site.browser().get("/signup/code", status=404))
+
+
+@pytest.mark.slow
+def test_the_mail_says_how_long_is_left(carol, inbox):
+    [first] = inbox.take()
+    with time_machine.travel(clock.now() + timedelta(minutes=40)):
+        send_again(carol, email="carol@example.org")
+        [second] = inbox.take()
+
+    assert "It works for 60 min." in first.get_content()
+    assert "It works for 20 min." in second.get_content()
+
+
+@pytest.mark.slow
 def test_back_after_the_code_leads_on(carol, inbox):
     type_code(carol, mailed_code(inbox))
 
