@@ -228,6 +228,9 @@ class _Arrangements:
         apply(self.stranger)
         return Filled(self.stranger, "/signup/code", {"code": queued_code(self.site)})
 
+    def auth_login_sign_up_code_cancel(self):
+        return Filled(self.stranger, self.auth_login_sign_up_code_enter().url)
+
     def auth_login_sign_up_code_send_again(self):
         return Filled(self.stranger, self.auth_login_sign_up_code_enter().url)
 
