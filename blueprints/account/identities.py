@@ -1,10 +1,14 @@
 """Binding and unbinding identities at other providers."""
 
+from urllib.parse import parse_qs, urlsplit
+
 from flask import Blueprint, abort, flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
 from blueprints.auth import binding
+from blueprints.auth.providers import stops
 from blueprints.auth.providers import trips as trip_pages
+from blueprints.oauth import flow
 from blueprints.web import headers, session
 from blueprints.web.forms import confirm, done
 from core.i18n import _
@@ -21,7 +25,20 @@ ERRAND = "bind"
 blueprint = Blueprint("identities", __name__)
 blueprint.add_app_template_global(providers.title_of, "provider_title")
 blueprint.add_app_template_global(identities.of, "identities_of")
-blueprint.add_app_template_global(providers.in_force, "provider_in_force")
+blueprint.add_app_template_global(providers.taking, "provider_taking")
+
+
+@blueprint.app_template_global()
+def binding_ahead() -> dict[str, object] | None:
+    """The provider that this sign-in leads on to binding, and the app that waits for that."""
+    ahead = urlsplit(session.next_path() or "")
+    for upstream in catalogue.current().values():
+        if ahead.path == url_for("account.security.identities.bind", upstream_id=upstream.id):
+            waiting = flow.waiting_at(
+                session.local_path(parse_qs(ahead.query).get("next", [""])[0])
+            )
+            return {"provider": providers.title(upstream), "waiting": waiting}
+    return None
 
 
 @blueprint.route("/providers/<upstream_id>/bind", methods=["GET", "POST"])
@@ -30,8 +47,10 @@ def bind(upstream_id: str) -> ResponseReturnValue:
     session.require_fresh_sign_in()
     headers.let_forms_leave()
     if request.method != "POST":
-        button = trip_pages.Button.of(upstream)
-        return render_template("account/bind.html", button=button, cancel=_onward())
+        button, waiting = trip_pages.Button.of(upstream), flow.waiting_at(session.next_path())
+        return render_template(
+            "account/bind.html", button=button, waiting=waiting, cancel=_onward()
+        )
     try:
         # A session at the provider may be one that someone else left in this browser.
         return trip_pages.leave_for(upstream, errand=ERRAND, is_again=True)
@@ -44,6 +63,8 @@ def returned(trip: Trip) -> ResponseReturnValue:
     try:
         arrival = trips.arrival_in(trip, request.args)
         identities.bind(session.require_sign_in(), arrival)
+    except identities.Taken as refusal:
+        return stops.explain(refusal)
     except (Conflict, Declined, Failed) as refusal:
         return _not_bound(refusal)
     binding.announce(arrival)
@@ -54,10 +75,15 @@ def returned(trip: Trip) -> ResponseReturnValue:
 def unbind(identity_id: int) -> ResponseReturnValue:
     user = session.require_fresh_sign_in().user
     identity = identities.get(user, identity_id)
+    try:
+        ways_in.require_another(user, besides=identity)
+    except Conflict as refusal:
+        way_on = url_for("account.security.change_password")
+        context = {"again": way_on, "again_label": _("Set a password"), "message": refusal}
+        return render_template("error.html", title=_("Not yet"), **context), 409
     if request.method == "POST":
         identities.unbind(session.require_sign_in(), identity)
         return done(_("It is unbound."), SECURITY_PAGE)
-    ways_in.require_another(user, besides=identity)
     consequence = _("It will no longer sign you in, and your other devices are signed out.")
     return ask_to_unbind(identity, consequence, cancel=url_for(SECURITY_PAGE))
 

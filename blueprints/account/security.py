@@ -1,4 +1,4 @@
-from flask import Blueprint, render_template
+from flask import Blueprint, flash, render_template
 from flask.typing import ResponseReturnValue
 
 from blueprints.account import factors as factor_pages
@@ -13,9 +13,11 @@ from services.accounts import credentials, email_verification
 from services.permissions import owes_second_factor
 from services.sign_in import factors
 from services.sign_in.factors import passkey_ceremonies
-from services.upstreams import catalogue
+from services.upstreams import catalogue, providers
+from services.upstreams.identities import of as identities_of
 
 blueprint = Blueprint("security", __name__)
+blueprint.add_app_template_global(factors.of, "factors_of")
 blueprint.register_blueprint(factor_pages.blueprint)
 blueprint.register_blueprint(identities.blueprint)
 
@@ -46,15 +48,19 @@ def show() -> ResponseReturnValue:
 def change_password() -> ResponseReturnValue:
     sources.require_may_change(actor(), "credentials")
     sign_in, form = require_fresh_sign_in(), PasswordForm()
+    had_one = sign_in.user.password_hash is not None
     message = (
         _("Your password is changed, and other devices are signed out.")
-        if sign_in.user.password_hash
+        if had_one
         else _("Your password is set, and other devices are signed out.")
     )
     if form.validate_on_submit():
         with form.catching_refusals():
             credentials.change_password(sign_in, form.current_password.data, form.password.data)
-            return done(message, ".show")
+            reply = done(message, ".show")
+            if had_one:
+                _point_out_identities()
+            return reply
     return form.render("account/password.html")
 
 
@@ -76,6 +82,16 @@ def change_email() -> ResponseReturnValue:
 def send_verification() -> ResponseReturnValue:
     email_verification.send(actor())
     return _link_sent()
+
+
+def _point_out_identities() -> None:
+    if titles := {providers.title_of(each.upstream_id) for each in identities_of(actor())}:
+        warning = _(
+            "Still bound, and able to sign in without the password: %(providers)s. Unbind any"
+            " below that is not yours.",
+            providers=", ".join(sorted(titles)),
+        )
+        flash(warning, "warning")
 
 
 def _link_sent() -> ResponseReturnValue:

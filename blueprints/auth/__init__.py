@@ -3,8 +3,8 @@
 from flask import Blueprint
 
 from blueprints.auth import discourse, federation, home, links, login, second_step, setup
-from blueprints.auth.providers import trips, unbound
+from blueprints.auth.providers import stops, trips, unbound
 
 blueprint = Blueprint("auth", __name__)
-for part in (discourse, home, login, federation, trips, unbound, second_step, links, setup):
+for part in (discourse, home, login, federation, trips, stops, unbound, second_step, links, setup):
     blueprint.register_blueprint(part.blueprint)

@@ -119,8 +119,13 @@ def expired(error: federation.Expired) -> ResponseReturnValue:
 def refused(error: ServiceError) -> ResponseReturnValue:
     """A reply works once, so the way on is a new trip, and never the same address."""
     db.session.rollback()
-    status = REFUSALS.get(type(error)) or errors.SERVICE_ERRORS[type(error)][0]
-    return render_template("auth/federated_refused.html", error=error, next=onward()), status
+    page = render_template("auth/federated_refused.html", error=error, next=onward())
+    return page, status_of(error)
+
+
+def status_of(error: ServiceError) -> int:
+    statuses = {kind: status for kind, (status, _code) in errors.SERVICE_ERRORS.items()} | REFUSALS
+    return next(statuses[kind] for kind in type(error).__mro__ if kind in statuses)
 
 
 def warn_of_session_left(ended: SignIn) -> None:

@@ -10,6 +10,7 @@ from blueprints.auth.forms import SecondFactorForm
 from blueprints.oauth import flow
 from blueprints.web import headers, session
 from services.sign_in import second_step
+from services.upstreams import identities
 
 blueprint = Blueprint("second_step", __name__)
 blueprint.before_request(headers.let_forms_leave)
@@ -27,6 +28,8 @@ def ask() -> ResponseReturnValue:
         flow.require_open_at(session.next_path())
         return entry.go_on() if is_done else _start_again()
     (user, first), form = found, SecondFactorForm()
+    if first.identity_id and not identities.is_in_force(first.identity_id):
+        return _start_again()
     if form.validate_on_submit():
         with form.catching_refusals():
             amr = first.amr + form.check(user)

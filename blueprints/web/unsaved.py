@@ -23,6 +23,9 @@ SECRETS = ("csrf_token", "password", "current_password", "otp", "credential", "c
 
 
 def keep(user: User) -> None:
+    # A button alone has nothing to check, and leads back to its question.
+    if request.form.keys() <= {"csrf_token", "form_id"}:
+        return
     hidden = {*SECRETS, *held_secrets.NAMES}
     typed = {name: values for name, values in request.form.lists() if name not in hidden}
     if held := held_secrets.seal(user, request.form):

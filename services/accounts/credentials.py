@@ -2,15 +2,14 @@
 
 import unicodedata
 
-from sqlalchemy import select
 from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm.attributes import flag_modified
 
 from core import passwords
 from core.i18n import N_, _
-from core.storage.database import db, lock_rows
+from core.storage.database import db
 from core.text.emails import email_key, is_same_mailbox
-from models import Identity, LinkPurpose, SignIn, User
+from models import LinkPurpose, SignIn, User
 from services import accounts, audit, mail, sources
 from services.accounts import links
 from services.errors import InvalidInput
@@ -37,17 +36,6 @@ def change_password(sign_in: SignIn, current: str, new: str) -> None:
     links.cancel(user, LinkPurpose.RESET_PASSWORD)
     audit.record("account.password_changed", actor=user, user=user)
     notices.send(user, N_("Your password was changed"))
-
-
-def drop_identities(user: User) -> None:
-    """Whoever had the account before a reset may have bound their own. The caller commits."""
-    lock_rows(User.sub, User.id == user.id)
-    for identity in db.session.scalars(select(Identity).filter_by(user_id=user.id)).all():
-        db.session.delete(identity)
-        audit.record("identity.unbound", actor=user, user=user, provider=identity.upstream_id)
-    user.provider_groups = None
-    # Written even if it was None when read: a group may have been given since.
-    flag_modified(user, "provider_groups")
 
 
 def change_email(actor: User, email: str) -> bool:

@@ -10,7 +10,7 @@ from core.runtime import caller_network
 from core.storage.database import db
 from models import AccountLink, Delivery, DeliveryKind, LinkPurpose, User
 from services import accounts, audit, mail, outbox, sources
-from services.accounts import credentials, email_verification, links
+from services.accounts import email_verification, links
 from services.errors import Conflict, InvalidInput, Unavailable
 from services.limits.throttle import Limit
 from services.mail import mail_limits, notices
@@ -76,7 +76,8 @@ def complete(
     user.password_hash = password_hash
     if link.sent_to:
         email_verification.mark_verified(user)
-    credentials.drop_identities(user)
+    # Whoever had the account before may have bound their own.
+    access.drop_identities(user, actor=user)
     access.end_sign_ins(user)
     access.revoke_grants(user)
     audit.record("account.password_reset", actor=user, user=user)

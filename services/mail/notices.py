@@ -1,5 +1,7 @@
 """Mail that tells people of a change to their account, in case it was not theirs."""
 
+from collections.abc import Callable
+
 from flask_babel import force_locale
 
 from core import clock, i18n
@@ -14,7 +16,17 @@ LIFETIME = 24 * 3600
 NOTICES = Allowance("notice", hourly=20, daily=50)
 
 
-def send(user: User, subject: str, *, to: mail.Recipient | None = None) -> None:
+def _usual_advice() -> str:
+    return _("If you did not expect this, change your password and tell the site's admins.")
+
+
+def send(
+    user: User,
+    subject: str,
+    *,
+    to: mail.Recipient | None = None,
+    advice: Callable[[], str] = _usual_advice,
+) -> None:
     """Commit a change together with its notice. `subject` is marked with `N_`."""
     to = to or mail.Recipient.of(user)
     if to and NOTICES.take(to, caller_network()):
@@ -24,7 +36,7 @@ def send(user: User, subject: str, *, to: mail.Recipient | None = None) -> None:
                 to,
                 _(subject),
                 _("%(change)s (%(time)s).", change=_(subject), time=mail.moment(clock.now())),
-                _("If you did not expect this, change your password and tell the site's admins."),
+                advice(),
                 lifetime=LIFETIME,
             )
     db.session.commit()

@@ -37,14 +37,16 @@ class Halfway:
     password_stamp: str
     is_secondhand: bool = False
     upstream_id: str | None = None
+    identity_id: int | None = None
 
 
 halfway = Records(Halfway, prefix="pfh", lifetime=LIFETIME)
 
 
-def begin(user: User, amr: list[str], *, is_secondhand: bool, upstream_id: str | None) -> str:
+def begin(user: User, amr: list[str], *, is_secondhand: bool, identity: Identity | None) -> str:
     rations.charge_to_account(user, by_address=True)
-    return halfway.add(Halfway(user.id, amr, _password_stamp(user), is_secondhand, upstream_id))
+    through = (identity.upstream_id, identity.id) if identity else (None, None)
+    return halfway.add(Halfway(user.id, amr, _password_stamp(user), is_secondhand, *through))
 
 
 def resume(handle: str) -> tuple[User, Halfway] | None:
@@ -52,8 +54,8 @@ def resume(handle: str) -> tuple[User, Halfway] | None:
     user = db.session.get(User, found.user_id) if found else None
     if not (found and user and user.is_active and found.password_stamp == _password_stamp(user)):
         return None
-    its_identities = Identity.user_id == user.id, Identity.upstream_id == found.upstream_id
-    return (user, found) if found.upstream_id is None or any_row(*its_identities) else None
+    is_bound = found.identity_id is None or any_row(Identity.id == found.identity_id)
+    return (user, found) if is_bound else None
 
 
 def finish(handle: str, user: User) -> bool:

@@ -48,6 +48,8 @@ def sync(source: str, profile: Profile) -> User:
 
 def update(user: User, profile: Profile) -> None:
     """Bring the account of a member in good standing up to date. The caller commits."""
+    if _seems_someone_else(user, profile):
+        access.drop_identities(user, by_another=True)
     for name, value in _values(profile).items():
         setattr(user, name, value)
     describe(user, profile.details)
@@ -96,6 +98,13 @@ def ban(user: User) -> None:
         access.revoke_grants(user)
         # The caller may be the source's server, or the next holder of the ID.
         audit.record("account.banned", user=user, source=user.source, by_another=True)
+
+
+def _seems_someone_else(user: User, profile: Profile) -> bool:
+    """A reused ID or another forum, where no date of joining tells the two members apart."""
+    has_the_name = comparison_key(profile.username) == user.username_key
+    known = fingerprints(user)
+    return bool(known) and not has_the_name and profile.fingerprint not in known
 
 
 def _follow_password(user: User, profile: Profile) -> None:

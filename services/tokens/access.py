@@ -1,11 +1,14 @@
 """Taking an account's access away. The callers check rights and commit."""
 
+from typing import Any
+
 from sqlalchemy import ColumnElement, delete, select, update
+from sqlalchemy.orm.attributes import flag_modified
 
 from core import clock
 from core.i18n import _
 from core.storage.database import db, lock_rows
-from models import AccountType, Client, DeliveryKind, Family, Grant, SignIn, User
+from models import AccountType, Client, DeliveryKind, Family, Grant, Identity, SignIn, User
 from models.factors import has_second_factor
 from services import audit, outbox
 from services.errors import Conflict
@@ -27,6 +30,17 @@ def revoke_grants(user: User) -> None:
     """End every token, code and remembered consent of the account, for good."""
     live = update(Grant).where(Grant.user_id == user.id, Grant.revoked_at.is_(None))
     db.session.execute(live.values(revoked_at=clock.now()))
+
+
+def drop_identities(user: User, **by_whom: Any) -> None:
+    """`by_whom` is for the audit log."""
+    lock_rows(User.sub, User.id == user.id)
+    for identity in db.session.scalars(select(Identity).filter_by(user_id=user.id)).all():
+        db.session.delete(identity)
+        audit.record("identity.unbound", user=user, provider=identity.upstream_id, **by_whom)
+    user.provider_groups = None
+    # Written even if it was None when read: a group may have been given since.
+    flag_modified(user, "provider_groups")
 
 
 def end_all(whose: ColumnElement[bool]) -> None:

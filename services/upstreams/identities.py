@@ -1,15 +1,17 @@
 """Identities at providers, and the accounts that they are bound to. An email never links them."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 from sqlalchemy import delete, select, tuple_, update
 
 from core import clock
 from core.i18n import N_, _
+from core.runtime import settings
 from core.storage.database import any_row, db, insert_if_new, lock_rows, rows_changed
 from models import Identity, IdentityKey, SignIn, User
 from services import audit, sources
-from services.errors import Conflict, NotFound
+from services.errors import Conflict, NotFound, Unavailable
 from services.mail import notices
 from services.permissions import require_admin
 from services.sources.interface import shut_out
@@ -37,6 +39,25 @@ class Arrival:
         return self.person.username or self.person.name or self.person.email or ""
 
 
+class NotOwn(Conflict):
+    reason = N_("That %(provider)s account is not bound to %(name)s.")
+
+
+class Taken(Conflict):
+    reason = N_("That %(provider)s account is bound to another account here.")
+
+    def __init__(self, arrival: Arrival, holder: User) -> None:
+        super().__init__(_(self.reason, provider=arrival.provider))
+        self.holder = holder
+
+
+class Stuck(Taken):
+    reason = N_(
+        "That %(provider)s account is bound to another account here, which can no longer sign in."
+        " Ask an admin to unbind it."
+    )
+
+
 def of(user: User) -> list[Identity]:
     query = select(Identity).filter_by(user_id=user.id).order_by(Identity.id)
     return list(db.session.scalars(query))
@@ -47,6 +68,25 @@ def get(user: User, identity_id: int) -> Identity:
     if identity is None or identity.user_id != user.id:
         raise NotFound(_("That is not bound to this account."))
     return identity
+
+
+def find(arrival: Arrival) -> Identity | None:
+    return next(iter(_matches(arrival)), None)
+
+
+def is_in_force(identity_id: int) -> bool:
+    identity = db.session.get(Identity, identity_id)
+    return bool(identity and providers.taking(identity))
+
+
+def use_own(user: User, arrival: Arrival) -> None:
+    """Like `recognise`, where no other account will do."""
+    _lock(user)
+    found = _matches(arrival)
+    if not (found and found[0].user_id == user.id):
+        raise NotOwn(_(NotOwn.reason, provider=arrival.provider, name=user.username))
+    _note_use(found, arrival)
+    db.session.commit()
 
 
 def recognise(arrival: Arrival) -> User | None:
@@ -84,12 +124,18 @@ def bind(sign_in: SignIn, arrival: Arrival) -> None:
     if not any_row(SignIn.id == sign_in.id):
         raise Conflict(_("It cannot go on. Please start again."))
     found = _matches(arrival)
-    if found and found[0].user_id == user.id:
+    if not found:
+        attach(user, arrival)
+        subject = N_("Another way to sign in was bound to your account")
+        notices.send(user, subject, advice=lambda: _how_to_undo(arrival))
+    elif found[0].user_id == user.id:
         _note_use(found, arrival)
         db.session.commit()
-        return
-    attach(user, arrival)
-    notices.send(user, N_("Another way to sign in was bound to your account"))
+    else:
+        holder = found[0].user
+        # Its forum is asked with no lock held.
+        db.session.rollback()
+        raise (Taken if _can_sign_in(holder) else Stuck)(arrival, holder)
 
 
 def attach(user: User, arrival: Arrival) -> None:
@@ -104,13 +150,7 @@ def attach(user: User, arrival: Arrival) -> None:
     db.session.add(identity)
     db.session.flush()
     if not all(_add_key(identity, key) for key in sorted(set(arrival.person.keys))):
-        raise Conflict(
-            _(
-                "That %(provider)s account is bound to another account here. Sign in with it,"
-                " and unbind it there first.",
-                provider=arrival.provider,
-            )
-        )
+        raise Conflict(_(Taken.reason, provider=arrival.provider))
     groups.refresh(user)
     audit.record("identity.bound", actor=user, user=user, provider=arrival.upstream_id)
 
@@ -129,6 +169,28 @@ def unbind(sign_in: SignIn, identity: Identity) -> None:
     access.end_sign_ins(user, keep=sign_in)
     audit.record("identity.unbound", actor=actor, user=user, provider=identity.upstream_id)
     notices.send(user, N_("A way to sign in was unbound from your account"))
+
+
+def _how_to_undo(arrival: Arrival) -> str:
+    advice = _(
+        "It is an account at %(provider)s. If it is not yours, unbind it on this page: a new"
+        " password does not shut it out. Then change your password, if you have one, and tell the"
+        " site's admins.",
+        provider=arrival.provider,
+    )
+    return f"{advice}\n{settings.issuer}/account/security"
+
+
+def _can_sign_in(user: User) -> bool:
+    try:
+        with suppress(Unavailable):
+            if sources.of(user).can_be_asked:
+                sources.of(user).profile_of(user)
+                # A ban that the forum has lifted ends at the next sign-in.
+                return user.disabled_at is None
+    except Conflict:
+        return False
+    return user.is_active
 
 
 def _lock(user: User) -> None:

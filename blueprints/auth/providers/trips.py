@@ -9,11 +9,13 @@ from flask.typing import ResponseReturnValue
 from werkzeug import Response
 
 from blueprints.auth import binding, entry, federation
+from blueprints.auth.providers import stops
 from blueprints.oauth import flow
 from blueprints.web import cookies, headers, pages, session
 from core.i18n import _
 from core.settings.upstreams import Upstream
-from models import User
+from core.text import comparison_key
+from models import Client, User
 from services import sources
 from services.errors import Conflict, InvalidInput, Unavailable
 from services.sources.federation import Expired
@@ -25,11 +27,14 @@ from services.upstreams.trips import Errand, Trip
 
 Handler = Callable[[Trip], ResponseReturnValue]
 
+# The errands that a link may ask for. Each takes only an identity of the account that is signed in.
+CONFIRM, RENEW = "confirm", "renew"
+
 blueprint = Blueprint("providers", __name__, url_prefix="/login/with/<upstream_id>")
 blueprint.before_request(headers.let_forms_leave)
 blueprint.add_app_template_global(binding.plain_next, "next_without_binding")
 for refusal in (Conflict, InvalidInput, Unavailable, Declined, Failed):
-    blueprint.register_error_handler(refusal, federation.refused)
+    blueprint.register_error_handler(refusal, stops.explain)
 
 _handlers: dict[str, Handler] = {}
 
@@ -41,24 +46,35 @@ class Button:
     hint: str
     # In this browser.
     works: bool
+    # The way in that most people on this page want.
+    leads: bool
 
     @classmethod
-    def of(cls, upstream: Upstream) -> Self:
+    def of(cls, upstream: Upstream, app: Client | None = None) -> Self:
         kind, agent = KINDS[upstream.kind], request.user_agent.string
         hint, works = kind.hint(upstream, agent), kind.suits(upstream, agent)
-        return cls(upstream.id, kind.title(upstream), hint, works)
+        wanted = map(comparison_key, app.allowed_groups if app else [])
+        leads = comparison_key(upstream.group) in wanted or kind.is_at_home(upstream, agent)
+        return cls(upstream.id, kind.title(upstream), hint, works, works and leads)
 
 
 @blueprint.app_template_global()
-def provider_buttons() -> list[Button]:
+def provider_buttons(app: Client | None = None) -> list[Button]:
     """Of those that can be of use to this sign-in."""
-    offered = list(map(Button.of, catalogue.current().values()))
+    offered = [Button.of(upstream, app) for upstream in catalogue.current().values()]
     if to_bind := binding.waiting():
         return [each for each in offered if each.id != to_bind.upstream_id]
     if "fresh" in request.args and (sign_in := session.current_sign_in()):
-        bound = {identity.upstream_id for identity in identities.of(sign_in.user)}
+        theirs = identities.of(sign_in.user)
+        bound = {each.upstream_id for each in theirs if providers.taking(each)}
         return [each for each in offered if each.id in bound]
     return offered
+
+
+@blueprint.app_template_global()
+def has_providers() -> bool:
+    """Also if they are off, since their people still have accounts."""
+    return bool(catalogue.everything())
 
 
 @blueprint.app_template_global()
@@ -92,8 +108,12 @@ def leave_for(upstream: Upstream, *, errand: str | None = None, is_again: bool =
 
 
 def admit(user: User, arrival: Arrival) -> Response:
-    is_secondhand, upstream_id = arrival.person.is_secondhand, arrival.upstream_id
-    return entry.admit(user, federation.AMR, is_secondhand=is_secondhand, upstream_id=upstream_id)
+    identity = identities.find(arrival)
+    # It was unbound meanwhile, or the forum has just shown that the account is someone else's.
+    if identity is None or identity.user_id != user.id:
+        raise Expired
+    is_secondhand = arrival.person.is_secondhand
+    return entry.admit(user, federation.AMR, is_secondhand=is_secondhand, identity=identity)
 
 
 @blueprint.get("")
@@ -101,7 +121,9 @@ def begin(upstream_id: str) -> ResponseReturnValue:
     upstream = catalogue.current().get(upstream_id) or abort(404)
     waiting = flow.require_open_at(session.next_path())
     is_again = "fresh" in request.args or binding.waiting() or _app_demands_it(waiting)
-    return leave_for(upstream, is_again=bool(is_again))
+    if request.args.get("errand") in (CONFIRM, RENEW) and session.current_sign_in():
+        g.errand = request.args["errand"]
+    return leave_for(upstream, errand=g.get("errand"), is_again=bool(is_again))
 
 
 @blueprint.get("/callback")
@@ -112,23 +134,42 @@ def finish(upstream_id: str) -> ResponseReturnValue:
         sign_in = session.current_sign_in()
         if sign_in is None or sign_in.sid != trip.errand.sid:
             raise Expired
+        g.errand = trip.errand.name
         return _handlers[trip.errand.name](trip)
     # A request that is made anew counts only a sign-in after that.
     flow.waiting_at(trip.next)
     arrival = trips.arrival_in(trip, request.args)
     user = identities.recognise(arrival)
-    if user is None:
-        return _to_choice(arrival)
-    if not sources.of(user).can_be_asked:
-        return _by_way_of_its_source(user, arrival, trip)
-    identities.require_good_standing(user)
-    return admit(user, arrival)
+    return _sign_in(user, arrival, trip) if user else _to_choice(arrival, trip)
+
+
+@on_return(CONFIRM)
+def confirmed(trip: Trip) -> ResponseReturnValue:
+    user, arrival = session.actor(), trips.arrival_in(trip, request.args)
+    identities.use_own(user, arrival)
+    return _sign_in(user, arrival, trip)
+
+
+@on_return(RENEW)
+def renewed(trip: Trip) -> ResponseReturnValue:
+    identities.use_own(session.actor(), trips.arrival_in(trip, request.args))
+    return entry.go_on()
 
 
 @blueprint.errorhandler(Expired)
 def expired(error: Expired) -> ResponseReturnValue:
-    onward = error.next_path or federation.onward()
-    return render_template("auth/federated_expired.html", error=error, next=onward), 400
+    upstream_id, browser = (request.view_args or {})["upstream_id"], session.browser_mark()
+    handle = trips.unbound_from(upstream_id, request.args.get("state", ""), browser)
+    found = unbound.find(handle, browser) if handle else None
+    path = binding.choice_path(found.arrival, handle, federation.onward()) if found else None
+    return stops.explain(error, choice_path=path)
+
+
+def _sign_in(user: User, arrival: Arrival, trip: Trip) -> ResponseReturnValue:
+    if not sources.of(user).can_be_asked:
+        return _by_way_of_its_source(user, arrival, trip)
+    identities.require_good_standing(user)
+    return admit(user, arrival)
 
 
 def _app_demands_it(waiting: flow.Waiting | None) -> bool:
@@ -138,7 +179,7 @@ def _app_demands_it(waiting: flow.Waiting | None) -> bool:
     return asked.max_age is not None or bool({"login", "select_account"} & {*asked.prompt})
 
 
-def _to_choice(arrival: Arrival) -> ResponseReturnValue:
+def _to_choice(arrival: Arrival, trip: Trip) -> ResponseReturnValue:
     if binding.waiting():
         raise Conflict(
             _(
@@ -148,13 +189,13 @@ def _to_choice(arrival: Arrival) -> ResponseReturnValue:
             )
         )
     handle = unbound.keep(arrival, session.ensure_browser_mark())
+    trips.note_unbound(trip, handle)
     return redirect(binding.choice_path(arrival, handle, session.next_path()), 303)
 
 
 def _by_way_of_its_source(user: User, arrival: Arrival, trip: Trip) -> ResponseReturnValue:
     """Only a sign-in at this account's source shows that it is not banned there."""
     sign_in = session.current_sign_in()
-    # They came for the provider's group, and have it.
     if sign_in and sign_in.user_id == user.id and not trip.visit.is_again:
         return entry.go_on()
     source = federation.offered().get(user.source or "")

@@ -42,6 +42,10 @@ def test_a_member_renews_a_group_with_the_provider_alone(site, campus, merchant)
     bind(arrive(site), campus)
     with later(days=181):
         browser = arrive(site)
+        own, campus.person["user"] = campus.person["user"], "20269999"
+        refusal = come_back(browser, campus, browser.visit(app.authorize_url()))
+        assert (refusal.status_int, name_of(browser)) == (409, "小明")
+        campus.person["user"] = own
 
         consent = come_back(browser, campus, browser.visit(app.authorize_url()))
 

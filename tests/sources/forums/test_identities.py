@@ -1,11 +1,13 @@
 """A forum's members, and their identities at other providers."""
 
 import pytest
+from sqlalchemy import update
 
+from models import User
 from tests.sources.forums.boards import JOINED
 from tests.support.live import free_port
 from tests.support.site import text_of
-from tests.upstreams.identities.steps import choose, come_back, lets_in, name_of
+from tests.upstreams.identities.steps import bind, choose, come_back, holders, lets_in, name_of
 
 
 @pytest.fixture
@@ -55,3 +57,37 @@ def test_the_next_holder_of_an_id_is_someone_else(site, board, cas):
     assert lets_in(site, cas) is None
     assert "Unbind" not in text_of(dave.get("/account/security"))
     assert "students" not in site.account_of(1).all_groups
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("has_a_date", [False, True])
+def test_so_is_one_whom_no_date_tells_apart(site, board, cas, has_a_date):
+    """With the same date, it is another forum that has been connected."""
+    if not has_a_date:
+        site.execute(update(User).values(source_joined=None))
+    board.remove(1)
+    board.add(1, "dave", "another password")
+
+    assert (lets_in(site, cas), holders(site)) == (None, [])
+    assert "students" not in site.account_of(1).all_groups
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "password"), [("caroline", None), ("carol", "another password")])
+def test_a_new_name_or_a_new_password_alone_unbinds_nothing(site, board, cas, name, password):
+    if password:
+        board.set_password(1, password, None)
+    board.update(1, username=name)
+
+    assert lets_in(site, cas) == name
+
+
+@pytest.mark.slow
+def test_a_removed_members_identity_is_for_an_admin_to_free(site, board, cas):
+    board.remove(1)
+    board.add(2, "carol2")
+
+    page = bind(site.member("carol2"), cas)
+
+    assert "Ask an admin to unbind it" in text_of(page)
+    assert "Continue as" not in text_of(page)

@@ -80,6 +80,7 @@ def test_the_last_way_in_stays(site, github, campus, configure):
     browser = newcomer(site, github)
     refusal = ask_to_unbind(browser)
     assert LAST in text_of(refusal)
+    assert "password" in refusal.click("Set a password").forms
     browser.post_form(refusal.request.path, 409)
 
     bind(browser, campus)

@@ -44,8 +44,40 @@ def test_another_browser_is_refused_and_spends_it(site, github, public_app):
 
     page = assert_refused(other, callback)
 
+    assert "begun in another browser" in text_of(page)
     assert_refused(browser, callback)
     assert "to continue to Reader" in text_of(page.click("Start again"))
+
+
+@pytest.mark.slow
+def test_a_second_load_offers_the_identity_that_waits(site, github):
+    browser = site.browser()
+    callback = github.allow(set_out(browser))
+    browser.visit(callback)
+
+    assert "Continue" not in text_of(assert_refused(site.browser(), callback))
+    page = browser.get(callback, status=400)
+    assert name_of(browser) is None
+
+    choose(browser, page.click("Continue"), "create")
+    assert name_of(browser) == "octocat"
+    assert "Continue" not in text_of(browser.get(callback, status=400))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("status", [403, 503])
+def test_the_other_language_keeps_the_reason_and_the_app(site, github, public_app, status):
+    browser = site.browser()
+    url = set_out(browser, browser.visit(public_app.authorize_url()))
+    github.replies["/login/oauth/access_token"] = 200, {}, "<html>"
+    page = browser.get(github.deny(url) if status == 403 else github.allow(url), status=status)
+
+    path = query_of(page.html.select_one("footer a[lang]")["href"])["next"]
+
+    assert not query_of(path).keys() & {"code", "state"}
+    assert text_of(browser.get(path)) == text_of(page)
+    browser.get("/login/with/github/stopped?why=anything", status=404)
+    browser.get("/login/with/any-words/stopped?why=declined", status=404)
 
 
 def test_a_callback_for_another_provider_is_refused(site, github, configure):
