@@ -43,7 +43,7 @@ lock:
 	$(COMPILE) -o requirements.txt
 	$(COMPILE) --no-annotate --extra dev -c requirements.txt -o requirements-dev.txt
 
-# make migration ID=0008 NAME="Add invitations": drafts it from the models, on a scratch database.
+# make migration ID=0011 NAME="Add invitations": drafts it from the models, on a scratch database.
 migration: dev
 	scratch=$$(mktemp -d) && alembic="$(BIN)/alembic -x url=sqlite:///$$scratch/db" \
 	  && $$alembic upgrade head && $$alembic revision --autogenerate --rev-id "$(ID)" -m "$(NAME)" \

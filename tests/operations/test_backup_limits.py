@@ -196,6 +196,7 @@ def test_what_is_not_a_file_is_refused(tmp_path):
     assert "not a regular file" in refusal(tmp_path / "pipe")
 
 
+@pytest.mark.slow
 def test_a_value_that_cannot_be_loaded_changes_nothing(source, repack, target):
     succeed(target, "restore", source.backup)
 

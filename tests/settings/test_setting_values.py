@@ -233,6 +233,7 @@ JARGON = re.compile(
 )
 
 
+@pytest.mark.slow
 def test_no_setting_is_refused_in_a_programmers_words(outcome):
     bad = ['"hunter2 ^é"', '""', f'"{"x" * 300}"', "-1", "1e99", "nan", "true", "[[1]]", '["^"]']
     tables = [*TABLES, "discourse"]

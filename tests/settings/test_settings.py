@@ -98,6 +98,7 @@ def test_unusable_files_stop_the_server(serve, tmp_path):
     assert "Cannot read" in serve()
 
 
+@pytest.mark.slow
 def test_the_real_process_prints_one_line(tmp_path):
     result = Instance(tmp_path, PAIFANG, isuer="https://id.example").run("serve")
 

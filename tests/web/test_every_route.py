@@ -85,6 +85,7 @@ def test_anonymous_callers_are_sent_to_sign_in(site, town):
     assert everything_stored(site) == before
 
 
+@pytest.mark.slow
 def test_other_tenants_and_low_roles_are_refused(site, town):
     before, refusals = everything_stored(site), 0
 
@@ -100,6 +101,7 @@ def test_other_tenants_and_low_roles_are_refused(site, town):
     assert everything_stored(site) == before
 
 
+@pytest.mark.slow
 def test_the_least_role_is_let_in(town):
     """Or the refusals above could be those of a wrong address."""
     for rule, url in town.urls():
