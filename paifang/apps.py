@@ -1,4 +1,5 @@
 import sys
+import time
 from pathlib import Path
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -50,7 +51,7 @@ def _zone(_context: click.Context, _option: click.Parameter, name: str | None) -
     "zone",
     metavar="NAME",
     callback=_zone,
-    help="The zone of the BBS's clock, such as Asia/Shanghai.",
+    help="The zone of the BBS's clock, such as Asia/Shanghai.  [default: this machine's]",
 )
 def import_apps(path: Path, dry_run: bool, tokens: Path | None, zone: ZoneInfo | None) -> None:
     """Import the apps in pybbs' clients.db. They keep their IDs, secrets and refresh tokens.
@@ -63,6 +64,11 @@ def import_apps(path: Path, dry_run: bool, tokens: Path | None, zone: ZoneInfo |
         with instance_context(), importing.planned(path, tokens, zone) as plan:
             if tokens is None:
                 click.echo("No auth.db is beside the file. Name it with --tokens.", err=True)
+            if zone is None:
+                click.echo(
+                    f"Times are read in this machine's zone, {time.strftime('%Z (UTC%z)')}."
+                    " If the BBS has another, give --timezone."
+                )
             _report(plan)
             if not dry_run:
                 click.echo("Writing...", err=True)

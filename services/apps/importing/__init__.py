@@ -14,7 +14,7 @@ from core.storage.database import db
 from services.apps.importing import clients, conversion, files, marks, refresh_tokens
 from services.apps.importing.clients import App
 from services.apps.importing.files import Row
-from services.apps.importing.members import Members, Skipped
+from services.apps.importing.members import Makers, Skipped
 from services.errors import Conflict, Unavailable
 from services.scopes import Catalogue
 from services.sources.forums import slots
@@ -33,7 +33,7 @@ class Plan:
     """Files that have been read and checked. Nothing changes until it is applied."""
 
     def __init__(self, client_rows: list[Row], token_rows: list[Row], zone: tzinfo | None) -> None:
-        members, imported = Members(zone), marks.load()
+        makers, imported = Makers(zone), marks.load()
         self.outcomes: list[App | Refusal] = []
         first_rows: dict[str, Row] = {}
         for row in client_rows:
@@ -42,13 +42,13 @@ class Plan:
                 if first is not row:
                     raise Skipped(f"Row {first.number} has the same ID, and pybbs uses that one.")
                 if row.text("id") != clients.BUILT_IN:
-                    self.outcomes.append(clients.plan(row, members, imported))
+                    self.outcomes.append(clients.plan(row, makers, imported))
             except Skipped as skipped:
                 self.outcomes.append(Refusal(row, str(skipped)))
 
         self.has_built_in = clients.BUILT_IN in first_rows
         self.apps = {each.client_id: each for each in self.outcomes if isinstance(each, App)}
-        self.tokens = refresh_tokens.Selection(self.apps, members, imported)
+        self.tokens = refresh_tokens.Selection(self.apps, makers, imported)
         self.tokens.add(token_rows)
         self.new_tokens = Counter[str]()
         for consent in self.tokens.consents:

@@ -14,7 +14,7 @@ from services.apps.importing import conversion, marks
 from services.apps.importing.conversion import Converted
 from services.apps.importing.files import Row
 from services.apps.importing.marks import Marks
-from services.apps.importing.members import Gone, Member, Members, Skipped
+from services.apps.importing.members import Gone, Makers, Member, Skipped
 from services.scopes import Catalogue
 
 # pybbs' own page for managing clients.
@@ -37,7 +37,7 @@ class App:
         return self.row.text("id")
 
 
-def plan(row: Row, members: Members, imported: Marks) -> App:
+def plan(row: Row, makers: Makers, imported: Marks) -> App:
     client_id = row.text("id")
     if not re.fullmatch(CLIENT_ID, client_id):
         raise Skipped(
@@ -53,9 +53,11 @@ def plan(row: Row, members: Members, imported: Marks) -> App:
     new = conversion.convert(row)
     app = App(row, new, notes=new.notes)
     try:
-        app.owner = members.maker(row.uid("user"), row.created)
+        app.owner, _made_at = makers.of(row, "user")
     except Gone as gone:
         app.notes.insert(0, f'It has no owner, and goes to "{ORPHANAGE}". {gone}')
+    if app.owner and app.owner.is_kept_out:
+        app.notes.insert(0, "Its owner is banned or disabled, and cannot manage it meanwhile.")
     return app
 
 

@@ -1,6 +1,5 @@
 """A row of `clients` as an app's settings here, with what the operator should know of it."""
 
-import re
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -36,8 +35,6 @@ GRANT_TYPES = ("authorization_code", "refresh_token")
 ACCESS_TOKEN_LIFETIME = 30 * DAY
 # The longest that an app can have. pybbs' never expire.
 REFRESH_TOKEN_LIFETIME = 365 * DAY
-
-_STARTS_WITH_HOST = re.compile(r"[\w-]+(\.[\w-]+)+(:\d+)?(/|$)", re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -113,10 +110,8 @@ def _redirect_uris(row: Row, notes: list[str]) -> list[str]:
     """They are named by their place, since one may hold a secret."""
     kept: dict[str, None] = {}
     for place, stored in enumerate(row.items("redirect_uri"), 1):
+        # One with no scheme is given none: `callback.py` would become a stranger's host.
         uri = redirect_uris.respelled(stored)
-        # To pybbs, an address is the same with either scheme and with none.
-        if _STARTS_WITH_HOST.match(uri):
-            uri = f"http://{uri}"
         may_be_plain = settings.allow_http_redirects or redirect_uris.is_loopback(uri)
         if is_upgraded := uri.startswith("http://") and not may_be_plain:
             uri = uri.replace("http", "https", 1)

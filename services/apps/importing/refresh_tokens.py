@@ -20,7 +20,7 @@ from services.apps.importing import marks
 from services.apps.importing.clients import App
 from services.apps.importing.files import Row
 from services.apps.importing.marks import Marks
-from services.apps.importing.members import Member, Members, Skipped
+from services.apps.importing.members import Makers, Member, Skipped
 from services.limits import rations
 from services.tokens import grants
 
@@ -54,8 +54,8 @@ class Consent:
 class Selection:
     """Sorts the rows of `refreshments`, and changes nothing."""
 
-    def __init__(self, apps: Mapping[str, App], members: Members, imported: Marks) -> None:
-        self._apps, self._members, self._imported = apps, members, imported
+    def __init__(self, apps: Mapping[str, App], makers: Makers, imported: Marks) -> None:
+        self._apps, self._makers, self._imported = apps, makers, imported
         self._consents: dict[str, Consent] = {}
         self.present = 0
         # By client ID and reason.
@@ -86,8 +86,10 @@ class Selection:
         if not _VALUE.fullmatch(row.text("id")):
             raise Skipped("It is not a token that pybbs makes.")
         scopes = _scopes(row, app)
-        member = self._members.maker(row.uid("uid"), row.created)
-        created_at = min(self._members.earliest(row.created or UNKNOWN_TIME), clock.now())
+        member, made_at = self._makers.of(row, "uid")
+        if member.is_kept_out:
+            raise Skipped("The member is banned or disabled.")
+        created_at = min(made_at, clock.now())
         consent = self._consent(app, member)
         if consent.revoked_at and consent.revoked_at > created_at:
             raise Skipped("The member's consent has since ended here.")

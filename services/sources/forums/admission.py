@@ -23,6 +23,15 @@ def admitted(forum: ForumSettings, record: Record, password_bar: bars.Bar | None
     return record.profile_at(forum)
 
 
+def barred_account(forum: ForumSettings, record: Record) -> User:
+    """For a member who is kept out, and owns something here. The caller commits."""
+    if (user := account_of(record)) is None:
+        _retire_former_holder(record)
+        user = provisioning.sync(SOURCE, record.profile_at(forum))
+    provisioning.ban(user)
+    return user
+
+
 def _retire_former_holder(record: Record) -> None:
     user = provisioning.find(SOURCE, record.id)
     if user and not record.is_of(user):

@@ -52,7 +52,9 @@ def account_here(holder: Holder) -> User | None:
 
 
 def account_of(holder: Holder) -> User:
-    """Made if they have never signed in. Raises `Barred`. The caller commits."""
-    profile = admission.admitted(holder.read_by.forum, holder.record)
+    """Made if they have never signed in, and banned if they are. The caller commits."""
+    forum = holder.read_by.forum
     holder.read_by.remember()
-    return provisioning.sync(SOURCE, profile)
+    if holder.is_banned:
+        return admission.barred_account(forum, holder.record)
+    return provisioning.sync(SOURCE, admission.admitted(forum, holder.record))

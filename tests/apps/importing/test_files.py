@@ -1,13 +1,15 @@
 """What the report says of each row, and of files that are not as pybbs leaves them."""
 
+import time
 from itertools import product
 
+import pytest
 from sqlalchemy import select
 
 from core.text import is_plain_line
 from models import Client, Token, User
 from services import tokens
-from tests.apps.importing.conftest import CLIENTS, UIDS
+from tests.apps.importing.conftest import CLIENTS, PASSWORD, UIDS
 
 REPORT = """\
 Row 2 (reader): New, owned by Alice. New refresh tokens: 2.
@@ -43,7 +45,7 @@ def stored(site, client_id):
 
 
 def test_the_report(site, pybbs):
-    assert pybbs.run() == REPORT
+    assert pybbs.run("--timezone=Asia/Shanghai") == REPORT
 
     for name in ("carol", "dave", "erin"):
         assert pybbs.app("reader").is_refused(pybbs.token(name, "reader"))
@@ -143,7 +145,7 @@ def test_text_of_any_kind(site, pybbs):
     reader = stored(site, "reader")
     assert (reader.name, reader.description) == ("阅读器", "看 帖\ufffd\ufffd[2J")
     assert stored(site, "portal").name == "长" * 100
-    assert stored(site, "orphan").redirect_uris == ["https://a.example/cb", "app://x/"]
+    assert stored(site, "orphan").redirect_uris == ["app://x/"]
 
 
 def test_no_cell_crashes_it(pybbs):
@@ -174,7 +176,11 @@ def test_what_is_said_of_a_client(pybbs):
         ({"redirect_uri": ",".join(f"a://{n}" for n in range(22))}, "URIs from 21 on are left out"),
         ({"redirect_uri": "displaycode", "response_type": "token"}, "not work with displaycode"),
         ({"user": UIDS["erin"]}, "members\". The member's slot has gone to someone else."),
-        ({"user": UIDS["carol"]}, 'members". The member is banned or disabled.'),
+        ({"user": UIDS["carol"]}, "Its owner is banned or disabled"),
+        (
+            {"redirect_uri": "callback.py,cb.sh/x,a.example:80/cb"},
+            "Skipped. It has no redirect URI",
+        ),
         ({"created": None}, 'members". It has no date'),
     ]:
         file.write_bytes(original)
@@ -199,16 +205,36 @@ def test_a_scope_of_the_sites_own_is_kept_and_pointed_out(pybbs, configure):
     assert "Open the door" in pybbs.member("bob").visit(pybbs.app("reader").authorize_url()).text
 
 
-def test_the_zone_decides_whose_a_token_is(pybbs):
+def test_an_owner_on_a_break_finds_their_app_afterwards(site, pybbs):
+    pybbs.set("reader", user=UIDS["carol"])
+    pybbs.run()
+    assert site.browser().sign_in("carol", PASSWORD).status_int == 400
+    assert pybbs.app("reader").is_refused(pybbs.token("carol", "reader"))
+    pybbs.app("reader").renew(pybbs.token("bob", "reader"))
+
+    pybbs.seat("carol")
+
+    assert "Board Reader" in pybbs.member("carol").get("/console/apps/reader").text
+
+
+@pytest.fixture
+def machine_zone():
+    with pytest.MonkeyPatch.context() as patch:
+        yield lambda zone: (patch.setenv("TZ", zone), time.tzset())
+    time.tzset()
+
+
+@pytest.mark.parametrize("given", [True, False])
+def test_the_zone_decides_whose_a_token_is(pybbs, machine_zone, given):
     # frank signed up at 10:40 in Shanghai.
     erins = pybbs.issue("erin", "reader", "E" * 128, "2017-07-14 10:30:00")
     franks = pybbs.issue("erin", "reader", "F" * 128, "2017-07-14 10:50:00")
     reader = pybbs.app("reader")
 
-    assert "Skipped 2. It was made within hours of its slot's sign-up." in pybbs.run()
-    assert reader.is_refused(franks)
-    pybbs.run("--timezone=Asia/Shanghai")
+    machine_zone("UTC0" if given else "CST-8")
+    report = pybbs.run(*["--timezone=Asia/Shanghai"] * given)
 
+    assert ("this machine's zone, CST (UTC+0800)" in report) != given
     assert reader.is_refused(erins)
     assert reader.userinfo(reader.renew(franks)["access_token"]).json["nickname"] == "frank"
 

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 import pytest
 
 from core.storage.database import db
-from services.errors import Barred, Conflict, Unavailable
+from services.errors import Conflict, Unavailable
 from services.sources.forums import slots
 
 
@@ -23,13 +23,12 @@ def test_a_member_gets_the_account_that_they_later_sign_in_to(site, bbs):
     assert site.account_of(7).sub == sub
 
 
-def test_nobody_holds_a_free_slot_or_the_guests_and_the_banned_get_no_account(site, bbs):
+def test_nobody_holds_a_free_slot_or_the_guests_and_the_banned_get_a_banned_account(site, bbs):
     bbs.add("carol"), bbs.add("guest"), bbs.remove(bbs.add("gone")), bbs.ban(bbs.add("dave"))
     with site.context():
         assert [slots.holder(uid) for uid in (-1, 0, 2, 3, 5, 51, 2**70)] == [None] * 7
         assert slots.holder(4).is_banned
-        with pytest.raises(Barred):
-            slots.account_of(slots.holder(4))
+        assert not slots.account_of(slots.holder(4)).is_active
 
 
 def test_a_bad_file_is_not_taken_for_free_slots(site, bbs):
