@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from core.settings.forum import ForumSettings
+from models import User
 from services.check_result import CheckResult
 from services.sources.forums.bars import Bar
 from services.sources.forums.records import Record
@@ -29,6 +30,10 @@ class Members(ABC):
     @abstractmethod
     def with_ids(self, ids: Sequence[str]) -> dict[str, Record]:
         """With their groups and details."""
+
+    def has_removed(self, user: User) -> bool:
+        """Whether it keeps a trace of deleting this member, which no damage would leave."""
+        return False
 
     @abstractmethod
     def newest(self, count: int) -> list[Record]: ...

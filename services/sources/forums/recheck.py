@@ -30,13 +30,15 @@ class Census:
     checked: int = 0
     # The IDs here of the accounts whose members the forum no longer has.
     missing: list[int] = field(default_factory=list)
+    # How many of those it shows that it deleted.
+    traced: int = 0
     forum_is_empty: bool = False
 
     @property
     def is_doubtful(self) -> bool:
         """Whether this looks more like a wrong or half-restored table than like deletions."""
         allowed = 0 if self.forum_is_empty else max(1, min(self.checked // 2, MAX_REMOVALS))
-        return len(self.missing) > allowed
+        return len(self.missing) - self.traced > allowed
 
 
 def run(forum: ForumSettings, *, trust_removals: bool = False) -> Census:
@@ -63,6 +65,7 @@ def take_census(reader: Members, *, apply: bool) -> Census:
             record = records.get(str(user.source_id))
             if record is None or not record.is_of(user):
                 census.missing.append(user.id)
+                census.traced += reader.has_removed(user)
             elif apply and record.bar_at(reader.forum):
                 provisioning.ban(user)
             elif apply:

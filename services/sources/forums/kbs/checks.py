@@ -11,7 +11,7 @@ from core.settings.kbs import LAYOUTS
 from services.check_result import CheckResult, fail, ok, warn
 from services.sources.forums import detail_checks
 from services.sources.forums.kbs.passwds import Refused
-from services.sources.forums.kbs.reader import KbsReader, reading
+from services.sources.forums.kbs.reader import KbsReader, forget_refusal, reading
 from services.sources.forums.members import SAMPLE_SIZE, Sequel
 from services.sources.forums.records import Record
 
@@ -19,6 +19,7 @@ STALE_MINUTES = 60
 
 
 def run(forum: ForumSettings, sequel: Sequel) -> Iterator[CheckResult]:
+    forget_refusal(forum)
     try:
         with reading(forum) as reader:
             reader.catch_up()

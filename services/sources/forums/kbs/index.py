@@ -1,13 +1,13 @@
 """Which slot has which ID. A process keeps one index, and the slot itself has the last word."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import compress, count
 from typing import Self
 
 from core.settings.kbs import Layout
-from services.sources.forums.kbs.passwds import Passwds, Version
+from services.sources.forums.kbs.passwds import Version
 
 # A line break, then an ID of up to 12 letters with its NUL.
 WIDTH = 14
@@ -21,15 +21,15 @@ class Index:
     column: bytes = field(repr=False)
 
     @classmethod
-    def of(cls, file: Passwds, layout: Layout) -> Self:
+    def of(cls, version: Version, layout: Layout, blocks: Iterable[bytes]) -> Self:
         """Copies the IDs out by strides, and parses no record."""
         size, parts = layout.record_size, []
-        for block in file.blocks(size):
+        for block in blocks:
             part = bytearray(b"\n") * (len(block) // size * WIDTH)
             for position in range(WIDTH - 1):
                 part[position + 1 :: WIDTH] = block[position::size]
             parts.append(part.lower())
-        return cls(file.version, layout, b"".join(parts))
+        return cls(version, layout, b"".join(parts))
 
     def slots_of(self, userid: str) -> list[int]:
         """It searches to the end, so the time does not tell whether or where the ID is."""

@@ -10,7 +10,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from core.i18n import _
+from core.settings.kbs import Layout
 from services.sources.forums.connection import ForumError
+from services.sources.forums.kbs.userec import Userec
 
 # A file's times move in ticks, so a write in the tick of our look would go unnoticed.
 SETTLE_SECONDS = 0.02
@@ -45,8 +47,10 @@ class Passwds:
         self.version = self._settled()
         self.size = self.version.size
 
-    def slot(self, uid: int, size: int) -> bytes:
-        return self._read((uid - 1) * size, size) if 0 < uid <= self.size // size else bytes(size)
+    def userec(self, uid: int, layout: Layout) -> Userec:
+        size = layout.record_size
+        is_there = 0 < uid <= self.size // size
+        return Userec(self._read((uid - 1) * size, size) if is_there else bytes(size), layout)
 
     def blocks(self, record_size: int) -> Iterator[bytes]:
         """All of it, in whole records."""

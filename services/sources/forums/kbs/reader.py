@@ -8,16 +8,19 @@ from itertools import islice
 from core.forum_hashes import kbs as hashes
 from core.settings.forum import ForumSettings
 from core.settings.kbs import GROUPS
+from models import User
 from services.sources.forums.kbs import detection, passwds
 from services.sources.forums.kbs.baseline import Baseline
 from services.sources.forums.kbs.index import Index
 from services.sources.forums.kbs.passwds import Passwds, Refused
-from services.sources.forums.kbs.userec import USERID, Userec
+from services.sources.forums.kbs.userec import USERID
 from services.sources.forums.members import Members
 from services.sources.forums.records import Record
 
 # This process's latest, with the baseline of the version that it was made from.
 _indexes: dict[str, tuple[Index, Baseline]] = {}
+# Its latest refusal, with all that it rested on. Or any attempt to sign in would scan the file.
+_refusals: dict[str, tuple[object, str, str]] = {}
 
 
 class KbsReader(Members):
@@ -44,6 +47,13 @@ class KbsReader(Members):
     def with_ids(self, ids: Sequence[str]) -> dict[str, Record]:
         uids = (int(each) for each in ids if each.isdecimal())
         return {record.id: record for record in self._records(uids)}
+
+    def has_removed(self, user: User) -> bool:
+        uid = str(user.source_id)
+        joined = (user.source_joined or "").partition(" ")[0]
+        if not (uid.isdecimal() and joined.isdecimal()):
+            return False
+        return self.file.userec(int(uid), self.index.layout).was_freed_of(int(joined))
 
     def newest(self, count: int) -> list[Record]:
         """Those in the last slots, which is near enough."""
@@ -87,35 +97,50 @@ class KbsReader(Members):
         is_current = index.version == self.file.version
         if self._stored is None:
             return is_current
-        if not is_current and not index.version.size == self._stored.size == self.file.size:
+        if is_current:
+            with suppress(Refused):
+                self._stored.check(self.file, index)
+                return True
             return False
-        with suppress(Refused):
-            witnesses = self._stored.check(self.file, index.layout)
-            return is_current or detection.makes_sense(witnesses)
-        return False
+        is_same_size = index.version.size == self._stored.size == self.file.size
+        return is_same_size and detection.makes_sense(
+            self._stored.unchanged(self.file, index.layout)
+        )
 
     def _survey(self) -> tuple[Index, Baseline]:
+        url, grounds = self.forum.url, (self.file.version, self._stored, self._expected)
+        if (refusal := _refusals.get(url)) and refusal[0] == grounds:
+            raise Refused(*refusal[1:])
+        try:
+            index = self._sound_index()
+        except Refused as refused:
+            _refusals[url] = grounds, refused.what, refused.fix
+            raise
+        kept = _indexes[url] = index, Baseline.of(self.forum, self.file, index)
+        return kept
+
+    def _sound_index(self) -> Index:
         file, stored = self.file, self._stored
         try:
-            if layout := self._expected:
-                detection.confirm(file, layout)
-            else:
-                layout = detection.detect(file)
+            layout = self._expected or detection.detect(file, stored.layout if stored else None)
+            index = detection.confirmed_index(file, layout)
         except Refused:
             if stored and file.size < stored.size:
                 raise stored.cut_short(file) from None
             raise
         if stored:
-            stored.check(file, layout)
-        index = Index.of(file, layout)
-        kept = _indexes[self.forum.url] = index, Baseline.of(self.forum, file, index)
-        return kept
+            stored.check(file, index)
+        return index
 
     def _records(self, uids: Iterable[int]) -> Iterator[Record]:
-        layout = self.index.layout
         for uid in uids:
-            if (slot := Userec(self.file.slot(uid, layout.record_size), layout)).is_member:
+            if (slot := self.file.userec(uid, self.index.layout)).is_member:
                 yield slot.record(uid, self.forum.charset)
+
+
+def forget_refusal(forum: ForumSettings) -> None:
+    """For one who asks why, and may read another language than it was worded in."""
+    _refusals.pop(forum.url, None)
 
 
 @contextmanager

@@ -67,6 +67,10 @@ class Userec:
         """Slots and IDs are both given out again."""
         return f"{self.first_login} {self.userid.lower()}"
 
+    def was_freed_of(self, first_login: int) -> bool:
+        """Whether KBS removed from it the member who joined then."""
+        return self.is_free and not self.is_blank and self.first_login == first_login
+
     def record(self, uid: int, charset: str) -> Record:
         groups = [name for name, bit in GROUP_BITS.items() if self.level & bit]
         if "approved" not in groups:

@@ -97,6 +97,12 @@ def test_an_unknown_layout_is_refused_until_the_guides_offsets_are_given(read):
         read(made("kbs11"), offsets=offsets | {"userlevel": 104})
 
 
+def test_a_record_size_that_is_a_little_off_is_no_odd_record(read):
+    data = made("kbs11")
+    with pytest.raises(Refused, match="fits no known layout"):
+        read(data[:188] + data[2 * 188 : 3 * 188], 188 * 192)
+
+
 def test_a_few_damaged_records_in_many_are_passed_over(read):
     _, members = read(made("pybbs") * 3 + b"\xff" * 192)
     assert members.keys() == PASSWORDS.keys()

@@ -65,3 +65,17 @@ def test_a_sign_in_reads_a_few_slots_and_a_miss_after_a_flush_searches_once(bbs,
 
     bbs.add("newcomer", uid=SLOTS)
     assert cost(303, "newcomer")["records"] < 400
+
+
+def test_a_sparse_file_is_read_once_and_a_refused_one_not_again(site, use, tmp_path, cost):
+    bbs = use(Bbs(tmp_path / "sparse", slots=2048))
+    bbs.add("carol"), site.recheck(), os.utime(bbs.file)
+    assert cost(400, "nobody")["bytes"] < 2048 * 192 + LITTLE
+
+    whole = bbs.file.read_bytes()
+    for wrong in (bytes(len(whole)), bytes(len(whole) * 2)):
+        bbs.file.write_bytes(wrong)
+        assert cost(503, "carol")["bytes"] >= len(wrong)
+        assert cost(503, "carol")["bytes"] < LITTLE
+    bbs.file.write_bytes(whole)
+    cost(303, "carol")
