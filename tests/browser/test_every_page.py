@@ -40,6 +40,7 @@ def show(page, site, response):
 @pytest.mark.parametrize(
     ("language", "width", "scheme"), [("en", 1200, "light"), ("zh", 360, "dark")]
 )
+@pytest.mark.chromium_tour
 def test_every_page_is_accessible_and_fits(
     site, make_town, page, monkeypatch, pytestconfig, language, width, scheme
 ):

@@ -122,6 +122,7 @@ def outline(reply):
     return reply.status_code, reply.location, reply.get_data(), cookies
 
 
+@pytest.mark.chromium_tour
 def test_every_form_ends_as_one_click_would(make_town, configure, link, tab):
     town, faults, count = make_town(), {}, 0
     with running(Judge()) as judge, smtp_server() as inbox:

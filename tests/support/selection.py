@@ -5,6 +5,7 @@ import pytest
 MARKERS = {
     "slow": "long by its nature, so `make test-slow` runs it. See docs/contributing/development.md",
     "own_stores": "uses neither TEST_POSTGRES_URL nor TEST_REDIS_URL, so CI runs it once",
+    "chromium_tour": "repeats in Chromium a tour that WebTest makes too, so CI runs it once",
     "real_hashing": "hashes passwords in its own process at the cost that a server does",
 }
 ON_EITHER_STORES = {"shared_app", "site_with", "instance", "live"}

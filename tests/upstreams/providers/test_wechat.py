@@ -51,9 +51,9 @@ def test_the_first_key_outlasts_the_day_on_which_the_apps_are_bound(trip):
 def test_a_phone_is_told_what_it_needs(trip, settings, user_agent, hint, path):
     trip.set(**settings)
     trip.user_agent = user_agent
-    offer = trip.get("/login").html.find(id="providers")
-    assert offer.a
-    assert (hint in offer.p.text) if hint else not offer.p
+    button = trip.get("/login").html.select_one("a[href^='/login/with/']")
+    note = button.find_next_sibling("p")
+    assert (hint in note.text) if hint else not note
     assert trip.person()
     assert f"{path}?" in trip.sent_to
 
