@@ -39,6 +39,19 @@ def test_a_ban_holds_at_once_and_its_lifting_too(site, board, cas):
     assert lets_in(site, cas) == "carol"
 
 
+def test_a_minimum_holds_by_the_standing_that_the_forum_gives_now(site, board, cas, merchant):
+    app = merchant.register()
+    merchant.edit(app, min_posts="5")
+
+    def arrive(posts):
+        board.update(1, postnum=posts)
+        browser = site.browser()
+        return come_back(browser, cas, browser.visit(app.authorize_url()))
+
+    assert "Authorize" in text_of(arrive(5))
+    assert arrive(4).status_int == 403
+
+
 def test_a_forum_that_cannot_be_asked_lets_nobody_in(site, board, cas, use):
     use(board, url=f"mysql://reader@127.0.0.1:{free_port()}/bbs")
 
